@@ -1,0 +1,18 @@
+# conda env create -f environment.yml && conda activate heisenberg && jupyter lab notebooks
+name: heisenberg
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - numpy>=2.0
+  - numba>=0.61
+  - scipy>=1.13
+  - matplotlib>=3.9
+  - ipywidgets>=8.1
+  - ipykernel>=6.29,<7
+  - jupyterlab>=4.2
+  - jupytext>=1.16
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - -e .[test]

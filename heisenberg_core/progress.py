@@ -1,0 +1,25 @@
+"""The progress bar."""
+
+from typing import Any
+
+from tqdm import tqdm
+
+
+class _Bar(tqdm):  # type: ignore[type-arg]
+    monitor_interval = 0  # tqdm's monitor thread would outlive the run
+
+
+def progress_bar(updates: float, shown: bool = True) -> Any:
+    """A text bar with the time left. It stays hidden for runs shorter than a second."""
+    return _Bar(
+        total=updates,
+        unit=" spin updates",
+        unit_scale=True,
+        delay=1,
+        miniters=0,
+        mininterval=0.5,
+        smoothing=0.05,
+        leave=False,
+        disable=not shown,
+        bar_format="{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left, {rate_fmt}",
+    )

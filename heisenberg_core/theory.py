@@ -1,0 +1,178 @@
+"""Exact results: equilibrium of the infinite chain, and the solvable limits of transport.
+
+Temperatures and energies are per bond, with Boltzmann's constant 1. Functions of T, E or Δt take
+scalars or arrays, and return the same.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import validation as check
+from .validation import Array
+
+_SATURATED = 25.0  # beyond this, 1 − langevin(x) is 1/x to round-off
+
+
+def _langevin_over_x(x: Array) -> Array:
+    """A continued fraction for |x| ≤ 1, where coth x − 1/x cancels."""
+    tail = np.zeros_like(x)
+    for odd in range(23, 3, -2):
+        tail = x * x / (odd + tail)
+    return 1 / (3 + tail)
+
+
+def _gap(x: Array) -> Array:
+    """1 − langevin(x) for x ≥ 1, without cancellation."""
+    return 1 / x - 2 / np.expm1(2 * np.minimum(x, 300))
+
+
+def _langevin(x: Array) -> Array:
+    small = np.minimum(x, 1)
+    return np.where(x < 1, small * _langevin_over_x(small), 1 - _gap(np.maximum(x, 1)))
+
+
+def _langevin_slope(x: Array) -> Array:
+    small, large = np.minimum(x, 1), np.maximum(x, 1)
+    ratio = _langevin_over_x(small)
+    far = large**-2.0 - np.sinh(np.minimum(large, 300)) ** -2.0
+    return np.where(x < 1, 1 - 2 * ratio - (small * ratio) ** 2, far)
+
+
+def _inverse_langevin(y: Array, gap: Array) -> Array:
+    """The root for y in [0, 1]. The caller knows gap = 1 − y to more digits than y shows."""
+    from scipy.optimize import newton  # slow to import, and often not needed
+
+    root = np.array(3 * y)
+    saturated = gap < 1 / _SATURATED
+    with np.errstate(divide="ignore", over="ignore"):
+        root[saturated] = 1 / gap[saturated]
+    between = (y > 1e-9) & ~saturated
+    if between.any():
+        target = y[between]
+        guess = target * (3 - target**2) / (1 - target**2)  # Cohen's approximation, within 5 %
+        # Solving for root/guess makes the tolerance relative.
+        root[between] = guess * newton(
+            lambda ratio: _langevin(ratio * guess) - target,
+            np.ones_like(guess),
+            lambda ratio: _langevin_slope(ratio * guess) * guess,
+            tol=1e-12,
+        )
+    return root
+
+
+def _reduced_coupling(T: ArrayLike, K: float) -> Array:
+    """|K|/T, infinite at T = 0."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray(abs(check.coupling(K)) / check.real_array("T", T, 0))
+
+
+def _unwrapped(values: ArrayLike) -> Any:
+    array = np.asarray(values) + 0.0
+    return float(array) if array.ndim == 0 else array
+
+
+def langevin(x: ArrayLike) -> Any:
+    """The Langevin function, coth x − 1/x."""
+    x = check.real_array("x", x)
+    return _unwrapped(np.sign(x) * _langevin(np.abs(x)))
+
+
+def inverse_langevin(y: ArrayLike) -> Any:
+    """The x at which langevin(x) = y, for y in [−1, 1]."""
+    y = check.real_array("y", y, -1, 1)
+    size = np.asarray(np.abs(y))
+    return _unwrapped(np.sign(y) * _inverse_langevin(size, np.asarray(1 - size)))
+
+
+def energy_at(T: ArrayLike, K: float = 1.0) -> Any:
+    """The mean energy per bond, −K langevin(K/T)."""
+    return _unwrapped(-_langevin(_reduced_coupling(T, K)) * abs(float(K)))
+
+
+def temperature_at(E: ArrayLike, K: float = 1.0) -> Any:
+    """The temperature at which the mean energy per bond is E, for E in [−|K|, 0]."""
+    strength = abs(check.coupling(K))
+    E = check.real_array("E", E, -strength, 0)
+    x = _inverse_langevin(np.asarray(np.abs(E) / strength), np.asarray((strength + E) / strength))
+    with np.errstate(divide="ignore", over="ignore"):
+        return _unwrapped(strength / x)
+
+
+def heat_capacity(T: ArrayLike, K: float = 1.0) -> Any:
+    """dE/dT per bond, 1 − (x / sinh x)² with x = K/T."""
+    x = np.minimum(_reduced_coupling(T, K), 300)
+    return _unwrapped(x * x * _langevin_slope(x))
+
+
+def energy_variance(T: ArrayLike, K: float = 1.0) -> Any:
+    """The variance of one bond's energy, T² times the heat capacity."""
+    x = _reduced_coupling(T, K)
+    return _unwrapped(float(K) ** 2 * np.where(np.isinf(x), 0.0, _langevin_slope(x)))
+
+
+def correlation_length(T: ArrayLike, K: float = 1.0) -> Any:
+    """The distance in sites over which |C_1r| falls by a factor e."""
+    x = _reduced_coupling(T, K)
+    with np.errstate(divide="ignore"):
+        decay = np.where(x < _SATURATED, np.log(_langevin(x)), np.log1p(-1 / np.maximum(x, 2)))
+        return _unwrapped(1 / np.abs(decay))
+
+
+def correlation(l: ArrayLike, r: ArrayLike, T: ArrayLike, K: float = 1.0) -> Any:
+    """C_lr = ⟨P_l(S_i·S_i+r)⟩, the r-th power of a ratio of modified Bessel functions."""
+    from scipy.special import ive
+
+    l, r = _whole("l", l, 10**6), _whole("r", r, 10**15)
+    x = _reduced_coupling(T, K)
+    moderate = np.clip(x, 1e-300, 1e9)  # ive gives NaN beyond, where the expansion takes over
+    large = np.maximum(x, 1e9)
+    ratio = np.where(
+        x <= 1e9,
+        ive(l + 0.5, moderate) / ive(0.5, moderate),
+        np.exp(-l * (l + 1) / (2 * large) * (1 + 0.5 / large)),
+    )
+    ratio = np.where(x == 0, l == 0, ratio)
+    staggered = (K < 0) & (l % 2 == 1) & (r % 2 == 1)
+    return _unwrapped(np.where(staggered, -1, 1) * ratio**r)
+
+
+def _whole(name: str, values: ArrayLike, high: int, low: int = 0) -> Array:
+    array = check.real_array(name, values, low, high)
+    if (array % 1).any():
+        raise ValueError(f"{name} must be whole numbers from {low} to {high}, got {values}")
+    return array
+
+
+def _bath_energies(E_left: float, E_right: float, K: float) -> tuple[float, float]:
+    lowest = -abs(check.coupling(K))
+    return check.real("E_left", E_left, lowest, 0), check.real("E_right", E_right, lowest, 0)
+
+
+def diffusive_current(L: ArrayLike, E_left: float, E_right: float, K: float = 1.0) -> Any:
+    """The current per step as Δt → ∞, at any temperature: (E_left − E_right)/(L + 1)."""
+    E_left, E_right = _bath_energies(E_left, E_right, K)
+    return _unwrapped((E_left - E_right) / (_whole("L", L, 10**15, low=1) + 1))
+
+
+def diffusive_profile(L: int, E_left: float, E_right: float, K: float = 1.0) -> Array:
+    """The L + 1 bond energies as Δt → ∞: a line that meets each bath half a bond beyond the end."""
+    bonds = check.integer("L", L, 1, check.MAX_L) + 1
+    E_left, E_right = _bath_energies(E_left, E_right, K)
+    return E_left + (E_right - E_left) * (np.arange(bonds) + 0.5) / bonds
+
+
+def spin_wave_transmission(L: ArrayLike, dt: ArrayLike, K: float = 1.0) -> Any:
+    """J/(E_left − E_right) as T → 0, from linear spin waves, for either sign of K.
+
+    With c = |cos KΔt| and q = (1 − c)/(1 + c) it is (1 − c)(1 + q^(L−1))/(1 + q^L), exactly, for
+    every L. The notebook on exact limits derives it.
+    """
+    L = _whole("L", L, 10**15, low=1)
+    angle = check.coupling(K) * check.real_array("dt", dt, math.ulp(0), np.finfo(float).max)
+    c = np.abs(np.cos(angle))
+    long_chain = np.sin(angle) ** 2 / (1 + c)  # 1 − c, without cancellation
+    q = long_chain / (1 + c)
+    return _unwrapped(long_chain * (1 + q ** (L - 1)) / (1 + q**L))
