@@ -12,7 +12,7 @@ from . import kernels, lattice, relaxation, starts, theory
 from . import validation as check
 from .baths import Bath, check_bath, draw_directions
 from .jobs import Arrays, Edges, Job, Run
-from .statistics import Estimate, block_average, drifts
+from .statistics import Estimate, block_average, derive, drifts
 from .validation import Array
 
 
@@ -101,6 +101,10 @@ class ChainRun(Run):
     window_centres: Any = field(compare=False)  # x = i/L
 
     headline = ("current", "energy")
+
+    @property
+    def mean_energy(self) -> Estimate:
+        return derive(np.mean, self.energy)
 
     @property
     def temperature(self) -> Estimate:

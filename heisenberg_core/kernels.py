@@ -181,11 +181,11 @@ def _half_step(lattice: Array, source: Array, L: int, side: int, k_dt: float, ru
     """Move one sublattice in the field of the spins of `source`."""
     # A constant rule at each call gives three loops without branches.
     if rule == SMALL_ANGLE:
-        _move(lattice, source, L, side, k_dt, np.int64(SMALL_ANGLE))
+        _move(lattice, source, L, side, k_dt, SMALL_ANGLE)
     elif rule == ANY_ANGLE:
-        _move(lattice, source, L, side, k_dt, np.int64(ANY_ANGLE))
+        _move(lattice, source, L, side, k_dt, ANY_ANGLE)
     else:
-        _move(lattice, source, L, side, k_dt, np.int64(EULER))
+        _move(lattice, source, L, side, k_dt, EULER)
 
 
 # Correlations
@@ -217,11 +217,11 @@ def tally_ring(lattice: Array, L: int, tallies: Array) -> None:
         zero = 0.0 * simd.load(tallies, side, 0, 0)
         d1 = s1 = d2 = s2 = d3 = s3 = zero
         for slot in range(FIRST_SLOT, _end_slot(L), WIDTH):
-            d = _pair_cosines(lattice, side, slot, np.int64(1))
+            d = _pair_cosines(lattice, side, slot, 1)
             d1, s1 = d1 + d, s1 + d * d
-            d = _pair_cosines(lattice, side, slot, np.int64(2))
+            d = _pair_cosines(lattice, side, slot, 2)
             d2, s2 = d2 + d, s2 + d * d
-            d = _pair_cosines(lattice, side, slot, np.int64(3))
+            d = _pair_cosines(lattice, side, slot, 3)
             d3, s3 = d3 + d, s3 + d * d
         for row, total in enumerate((d1, s1, d2, s2, d3, s3)):
             _accumulate(tallies, side, row, 0, total)
@@ -270,19 +270,21 @@ def advance_ring(
 
 
 @inlined
-def _take_bond_sums(lattice: Array, L: int, lanes: Array) -> float:
-    """The total of the bond sums, which start again from zero."""
-    total = 0.0
+def _moved_in_last_step(lattice: Array, L: int, cosine_sum: float, lanes: Array) -> float:
+    """What a step's updates added to the cosines of their right bonds. Clears the bond sums.
+
+    Let e be the total of the even bonds. The even spins take it from e₀ to e₁, the odd ones to e₂,
+    which moves 2e₁ − e₀ − e₂ in all. The bond sums hold e₀ and, by conservation, cosine_sum − e₁.
+    """
     lattice[1, BOND_SUM, FIRST_SLOT + L // 2] = 0.0  # that of the copy of site 1
+    zero = total = 0.0 * simd.load(lanes, 0, 0, 0)
     for slot in range(FIRST_SLOT, _end_slot(L), WIDTH):
         even, odd = simd.load(lattice, 0, BOND_SUM, slot), simd.load(lattice, 1, BOND_SUM, slot)
-        _accumulate(lanes, 0, 0, 0, even + odd)
-        simd.store(lattice, 0, BOND_SUM, slot, 0.0 * even)
-        simd.store(lattice, 1, BOND_SUM, slot, 0.0 * even)
-    for lane in range(WIDTH):
-        total += lanes[0, 0, lane]
-        lanes[0, 0, lane] = 0.0
-    return total
+        total = total + (even + 2.0 * odd + _pair_cosines(lattice, 0, slot, 1))
+        simd.store(lattice, 0, BOND_SUM, slot, zero)
+        simd.store(lattice, 1, BOND_SUM, slot, zero)
+    simd.store(lanes, 0, 0, 0, total)
+    return float(2 * cosine_sum - lanes.sum())
 
 
 @compiled
@@ -305,9 +307,7 @@ def advance_green_kubo(
     lanes = np.zeros((1, 1, WIDTH))
     for step in range(steps[0] + 1, steps[1] + 1):
         _ring_step(lattice, lattice, L, k_dt, rule)
-        # Each bond was summed just before its left spin moved. Had it also been summed just
-        # after, the two totals would add up to twice the conserved sum, and differ by Q.
-        moved = past[0, 0] + 2 * (cosine_sum - _take_bond_sums(lattice, L, lanes))
+        moved = past[0, 0] + _moved_in_last_step(lattice, L, cosine_sum, lanes)
         for level in range(levels):
             for lag in range(depth - 1, -1, -1):
                 if step > lag << level:
@@ -352,7 +352,7 @@ def bath_directions(beta: float, uniforms: Array, directions: Array) -> None:
 
 @inlined
 def _about(axis: Vector, direction: Vector) -> Vector:
-    """Reflect `direction` so that z becomes `axis`. The nearer pole is used, so none is singular."""
+    """Reflect `direction` so that z becomes `axis`. Using the nearer pole avoids a 0/0."""
     pole = math.copysign(1.0, axis[2])
     normal = axis[0], axis[1], axis[2] + pole
     mirrored = direction[0], direction[1], -pole * direction[2]
@@ -383,9 +383,9 @@ def advance_open_chain(
     """One step for each bath draw. `inflow[0]` adds up what the left bath did to cos θ_0."""
     sign = math.copysign(1.0, k_dt)
     for step in range(left_draws.shape[1]):
-        first = _spin(lattice, np.int64(1))
-        before = _dot(_spin(lattice, np.int64(0)), first)
-        _redraw(lattice, np.int64(0), first, sign, left_draws, step)
+        first = _spin(lattice, 1)
+        before = _dot(_spin(lattice, 0), first)
+        _redraw(lattice, 0, first, sign, left_draws, step)
         lattice[0, BOND_SUM, FIRST_SLOT - 1] += before
         inflow[0] += sign * left_draws[2, step] - before
         for side in range(2):

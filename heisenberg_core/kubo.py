@@ -143,7 +143,7 @@ class GreenKuboJob(Job):
         notes: tuple[str, ...] = ()
         if not plateau:
             notes = (
-                f"No plateau by a lag of {lags[first + 2]:,} steps, so kappa is only a lower bound. "
+                f"No plateau by a lag of {lags[first + 2]:,} steps: kappa is only a lower bound. "
                 f"Raise steps from {self.steps:,} to {10 * self.steps:,} or more.",
             )
         return GreenKubo(

@@ -4,6 +4,8 @@ from typing import Any
 
 from tqdm import tqdm
 
+_QUIET_SECONDS = 1
+
 
 class _Bar(tqdm):  # type: ignore[type-arg]
     monitor_interval = 0  # tqdm's monitor thread would outlive the run
@@ -15,7 +17,7 @@ def progress_bar(updates: float, shown: bool = True) -> Any:
         total=updates,
         unit=" spin updates",
         unit_scale=True,
-        delay=1,
+        delay=_QUIET_SECONDS,
         miniters=0,
         mininterval=0.5,
         smoothing=0.05,

@@ -11,7 +11,7 @@ from .jobs import Arrays
 
 def diffusivity(k_dt: float, T: float) -> float:
     """κ per step, with T in units of |K|."""
-    angle = max(abs(k_dt), 1e-12)
+    angle = min(max(abs(k_dt), 1e-12), 1e12)
     coldness = 0.6 / max(T * max(angle, 1), 0.03)
     return min(1.6 * angle, 1 + 0.4 / max(angle, 1) ** 2) * (1 + coldness**2)
 

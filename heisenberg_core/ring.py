@@ -107,7 +107,7 @@ def _check_spins(spins: ArrayLike, scheme: str) -> Array:
     if scheme not in _EULER_SCHEMES and (np.abs(lengths - 1) > 1e-6).any():
         row = int(np.abs(lengths - 1).argmax())
         raise ValueError(
-            f"spins must have length 1 (within 1e-6) for {scheme!r}, got {lengths[row]} in row {row}"
+            f"for {scheme!r}, |S| must be 1 within 1e-6, got {lengths[row]} in row {row}"
         )
     return spins
 

@@ -18,7 +18,7 @@ _unsaved_simulations: dict[str, Simulation] = {}
 
 
 class SweepError(RuntimeError):
-    """Some runs failed. `runs` has the others, and None in their place; `failures` has the causes."""
+    """Some runs failed. `runs` has None in their place, and `failures` has the causes."""
 
     def __init__(
         self, runs: list[Any], failures: dict[int, BaseException], jobs: Sequence[Job]

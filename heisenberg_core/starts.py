@@ -34,16 +34,16 @@ def open_chain(L: int, end_energies: Array, K: float, rng: Generator) -> Array:
 def ring(L: int, E: float, K: float, thermal: bool, rng: Generator) -> Array:
     """Spins at the energy density E to round-off.
 
-    The state far from equilibrium is a zigzag with nearly equal bond angles. Its random azimuths
-    keep it off the periodic orbits of regular spirals, and it has no net magnetisation, which a
-    small Δt would almost conserve.
+    Far from equilibrium, bonds are alternately very cold and very hot. Random azimuths keep that
+    state off the periodic orbits of regular spirals. They also keep its total spin near the
+    thermal size, which matters because a small Δt almost conserves it.
     """
     cosine = -E / abs(K)
     if thermal:
-        cosines, turns = thermal_cosines(np.full(2, -cosine), L, rng), rng.random(L)
+        cosines = thermal_cosines(np.full(2, -cosine), L, rng)
     else:
-        cosines, turns = np.full(L, cosine), rng.uniform(-0.25, 0.25, L)
-    spins = kernels.grow_chain(rng.normal(size=3), cosines, turns)
+        cosines = cosine + 0.9 * (1 - cosine) * (-1.0) ** np.arange(L)
+    spins = kernels.grow_chain(rng.normal(size=3), cosines, rng.random(L))
     if cosine == 1:  # the ground state
         return _staggered(spins[:L], K)
     return _staggered(_with_mean_cosine(_closed(spins), cosine), K)

@@ -6,7 +6,7 @@ batches, so that a derived value also accounts for the correlation between bonds
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,6 +34,19 @@ class Estimate:
             else:
                 error = np.full(np.shape(value), math.inf)
         return cls(_plain(value), _plain(error), samples)
+
+    @classmethod
+    def stack(cls, estimates: Iterable["Estimate"]) -> "Estimate":
+        """Estimates from different runs as one array, for plotting and comparing."""
+        estimates = list(estimates)
+        batches = [e.samples for e in estimates if e.samples is not None]
+        count = math.gcd(*map(len, batches))
+        samples = None
+        if len(batches) == len(estimates) and count > 1:
+            merged = [x.reshape(count, -1, *x.shape[1:]).mean(axis=1) for x in batches]
+            samples = np.stack(merged, axis=1)
+        values, errors = [e.value for e in estimates], [e.error for e in estimates]
+        return cls(np.array(values), np.array(errors), samples)
 
     @property
     def dof(self) -> float:
@@ -73,6 +86,15 @@ class Estimate:
         if spec[-1:] in set("efgEFG%"):
             return f"{self.value:{spec}} ± {self.error:{spec}}"
         return format(repr(self), spec)
+
+
+def as_estimate(values: Any) -> Estimate:
+    """An Estimate, a list of them, or exact numbers."""
+    if isinstance(values, Estimate):
+        return values
+    if isinstance(values, list) and isinstance(values[0], Estimate):
+        return Estimate.stack(values)
+    return Estimate(_plain(np.asarray(values, dtype=float)), _plain(np.zeros(np.shape(values))))
 
 
 def _plain(value: Any) -> Any:

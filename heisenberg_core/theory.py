@@ -142,7 +142,7 @@ def correlation(l: ArrayLike, r: ArrayLike, T: ArrayLike, K: float = 1.0) -> Any
 def _whole(name: str, values: ArrayLike, high: int, low: int = 0) -> Array:
     array = check.real_array(name, values, low, high)
     if (array % 1).any():
-        raise ValueError(f"{name} must be whole numbers from {low} to {high}, got {values}")
+        raise ValueError(f"{name} must be whole numbers from {low} to {high}, got {array}")
     return array
 
 
@@ -167,12 +167,12 @@ def diffusive_profile(L: int, E_left: float, E_right: float, K: float = 1.0) -> 
 def spin_wave_transmission(L: ArrayLike, dt: ArrayLike, K: float = 1.0) -> Any:
     """J/(E_left − E_right) as T → 0, from linear spin waves, for either sign of K.
 
-    With c = |cos KΔt| and q = (1 − c)/(1 + c) it is (1 − c)(1 + q^(L−1))/(1 + q^L), exactly, for
-    every L. The notebook on exact limits derives it.
+    With c = |cos KΔt| it is 1 − c tanh(L artanh c), exactly, for every L. The notebook on exact
+    limits derives it. The form below is the same, without cancellation at small Δt.
     """
     L = _whole("L", L, 10**15, low=1)
     angle = check.coupling(K) * check.real_array("dt", dt, math.ulp(0), np.finfo(float).max)
     c = np.abs(np.cos(angle))
-    long_chain = np.sin(angle) ** 2 / (1 + c)  # 1 − c, without cancellation
+    long_chain = np.sin(angle) ** 2 / (1 + c)  # 1 − c
     q = long_chain / (1 + c)
     return _unwrapped(long_chain * (1 + q ** (L - 1)) / (1 + q**L))
