@@ -1,0 +1,147 @@
+"""Fits on synthetic data with known answers, and on real currents."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from helpers import assert_agrees, chain, short_runs
+
+import heisenberg_core as hc
+
+pytestmark = short_runs
+
+
+@cache
+def template():
+    return hc.steady_state(chain(), steps=10)
+
+
+def synthetic(model, rng, current=1.0, energy=0.0, noise=0.01, batches=16):
+    """A run with a known current and profile. The profile's noise wanders, as the real one does."""
+    wander = np.cumsum(rng.normal(size=(batches, model.L + 1)), axis=1) / np.sqrt(model.L)
+    return replace(
+        template(),
+        model=model,
+        current=hc.Estimate.from_samples(
+            current * (1 + noise * np.sqrt(batches) * rng.normal(size=batches))
+        ),
+        energy=hc.Estimate.from_samples(energy + noise * model.energy_drop * wander),
+    )
+
+
+def currents(rng, transmission, sizes=(25, 50, 100, 200, 400), **options):
+    return [synthetic(chain(L), rng, 0.4 * transmission(L), **options) for L in sizes]
+
+
+@pytest.mark.filterwarnings("ignore::heisenberg_core.FitWarning")
+@pytest.mark.parametrize("batches", [8, 16])
+def test_kappa_and_xi_are_unbiased_with_honest_errors(batches):
+    rng = np.random.default_rng(0)
+    fits = [
+        hc.fit_conductivity(currents(rng, lambda L: 3 / (L + 20), batches=batches))
+        for _ in range(500)
+    ]
+    for name, truth in [("kappa", 3), ("xi", 20), ("conductance", 0.15)]:
+        found = hc.Estimate.stack(getattr(fit, name) for fit in fits)
+        typical = np.sqrt(np.mean(found.error**2))
+        assert abs(found.value.mean() - truth) < 0.3 * typical
+        assert 0.8 < found.value.std() / typical < 1.25
+    assert 0.4 < np.mean([fit.p_value for fit in fits]) < 0.6
+    assert np.mean([bool(fit.notes) for fit in fits]) < 0.04
+
+
+def test_curved_data_and_short_chains_are_flagged():
+    rng = np.random.default_rng(0)
+    with pytest.warns(hc.FitWarning, match="curved"):
+        assert hc.fit_conductivity(currents(rng, lambda L: L**-0.6)).p_value < 1e-6
+    with pytest.warns(hc.FitWarning, match="L never passes ξ"):
+        fit = hc.fit_conductivity(currents(rng, lambda L: 300 / (L + 2000), noise=1e-3))
+    assert_agrees(fit.kappa, 300)
+
+
+def test_two_sizes_fit_exactly_and_have_no_p_value():
+    fit = hc.fit_conductivity(
+        currents(np.random.default_rng(0), lambda L: 2 / (L + 5), (20, 80), noise=1e-9)
+    )
+    assert (fit.kappa.value, fit.xi.value) == pytest.approx((2, 5), rel=1e-5)
+    assert np.isnan(fit.p_value)
+
+
+@pytest.mark.filterwarnings("ignore::heisenberg_core.FitWarning")
+@pytest.mark.parametrize(("E", "kappa", "error"), [(-0.25, 1.98, 0.04), (-0.55, 5.09, 0.05)])
+def test_real_currents_give_the_independently_measured_kappa(E, kappa, error):
+    chains = [chain(L, 1.0, E + 0.05, E - 0.05) for L in (50, 100, 200, 400)]
+    fit = hc.fit_conductivity(hc.sweep(chains, steps=200_000, burn_in=30_000, replicas=32))
+    assert_agrees(fit.kappa, hc.Estimate(kappa, error))
+    assert fit.kappa.error < 0.1 * kappa
+
+
+def test_local_conductivity_recovers_a_known_law():
+    # With κ = exp(−3ε), the current is uniform when exp(−3ε) is linear in x.
+    model, line = chain(1000), np.linspace(np.exp(0.6), np.exp(1.8), 1001)
+    run = synthetic(model, np.random.default_rng(0), (line[1] - line[0]) / 3, -np.log(line) / 3)
+    local = hc.local_conductivity(run, window=50)
+    assert_agrees(local.kappa, np.exp(-3 * local.energy.value), slack=0.002 * local.kappa.value)
+    assert local.position[[0, -1]] == pytest.approx([0.075, 0.925], abs=0.001)
+    assert np.all(local.kappa.error < 0.06 * local.kappa.value)
+
+
+def test_the_slope_is_taken_in_the_middle_and_a_bend_is_seen():
+    rng, x = np.random.default_rng(0), np.linspace(-0.5, 0.5, 101)
+    straight = hc.fit_slope(synthetic(chain(100), rng, energy=np.clip(-0.3 * x, -0.1, 0.1)))
+    assert_agrees(straight.slope, -0.003)
+    assert_agrees(straight.relative, 0.75)
+    assert straight.p_value > 1e-6
+    assert hc.fit_slope(synthetic(chain(100), rng, energy=x**2)).p_value < 1e-6
+
+
+def slopes(law):
+    rng, runs = np.random.default_rng(0), []
+    for T in np.geomspace(0.1, 3, 12):
+        E = hc.energy_at(T)
+        line = -0.1 * law(T) * np.linspace(0, 1, 101)
+        runs.append(synthetic(chain(100, 1.0, E + 0.05, E - 0.05), rng, energy=line))
+    return runs
+
+
+@pytest.mark.filterwarnings("ignore::heisenberg_core.FitWarning")
+def test_the_crossover_of_the_papers_form():
+    fit = hc.fit_crossover(slopes(lambda T: T / (T + 0.4)))
+    assert_agrees(fit.T_star, 0.4)
+    assert_agrees(fit.half_slope, 0.4, slack=0.001)
+    assert fit.p_value > 1e-6
+
+
+def test_a_slope_that_saturates_below_one_half():
+    with pytest.warns(hc.FitWarning) as caught:
+        fit = hc.fit_crossover(slopes(lambda T: 0.4 * T / (T + 0.2)))
+    assert fit.half_slope is None
+    assert [
+        "does not fit" in str(caught[0].message),
+        "no half-slope" in str(caught[1].message),
+    ] == [True, True]
+
+
+def test_a_line_through_exact_errors_has_the_textbook_result():
+    fit = hc.fit_line([-1, 0, 1], [hc.Estimate(y, 0.1) for y in (1, 2.3, 3)])
+    assert (fit.slope.value, fit.slope.error) == pytest.approx((1, 0.1 / np.sqrt(2)), rel=1e-5)
+    assert (fit.intercept.value, fit.intercept.error) == pytest.approx(
+        (2.1, 0.1 / np.sqrt(3)), rel=1e-5
+    )
+    assert fit.chi2 == pytest.approx(6, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("models", "message"),
+    [
+        ([chain(10), chain(10)], "at least 2 values of L"),
+        ([], "at least 2 values of L"),
+        ([chain(10), chain(20, dt=2)], "share one dt"),
+        ([chain(10), chain(20, left=-0.1)], "share one mean_energy"),
+        ([chain(10, right=-0.2), chain(20, right=-0.2)], "baths of different energy"),
+    ],
+)
+def test_runs_that_cannot_be_fitted_are_refused(models, message):
+    with pytest.raises(ValueError, match=message):
+        hc.fit_conductivity(hc.sweep(models, steps=100))
