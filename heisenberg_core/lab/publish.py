@@ -14,10 +14,11 @@ _WIDGET = "application/vnd.jupyter.widget-view+json"
 _INSTEAD_OF_WIDGET = "*Run this notebook in JupyterLab to get the sliders here.*"
 
 
-def execute(text: Path, folder: Path) -> Any:
+def execute(text: Path, folder: Path, allow_errors: bool = False) -> Any:
     """The notebook with its outputs, run in `folder`."""
     notebook = jupytext.read(text)
     client = NotebookClient(notebook, timeout=None, record_timing=False, store_widget_state=False)
+    client.allow_errors = allow_errors
     client.execute(cwd=str(folder))
     notebook.metadata.pop("language_info", None)
     for number, cell in enumerate(notebook.cells):
@@ -32,11 +33,17 @@ def execute(text: Path, folder: Path) -> Any:
 def recompute(folder: Path, scratch: Path) -> None:
     """Run every notebook without its data, and copy the new data in only when all have passed."""
     scratch.mkdir(parents=True, exist_ok=True)
+    errors = []
     for text in sorted(folder.glob("[0-9]*.md")):
         print(f"Computing the runs of {text.stem} in {scratch} ...", end=" ", flush=True)
         started = time.monotonic()
-        execute(text, scratch)
+        # One failed assertion should not leave an hour of other runs undone.
+        cells = execute(text, scratch, allow_errors=True).cells
+        outputs = [output for cell in cells for output in cell.get("outputs", [])]
+        errors += [f"{text.name}: {o.ename}: {o.evalue}" for o in outputs if "ename" in o]
         print(f"{(time.monotonic() - started) / 60:.1f} min")
+    if errors:
+        raise SystemExit("\n".join([*errors, f"The new runs stay in {scratch / 'data'}."]))
     shutil.copytree(
         scratch / "data",
         folder / "data",

@@ -1,0 +1,120 @@
+"""The plot style, and rendering. Figures are made without pyplot, so none is ever kept."""
+
+import io
+import os
+import threading
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from cycler import cycler
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from ..fits import FitWarning
+
+# Paul Tol's "muted" scheme, which stays distinct under colour blindness. Markers differ as well.
+_MUTED = "332288 CC6677 117733 88CCEE 882255 999933 44AA99 AA4499 DDCC77"
+COLOURS = [f"#{rgb}" for rgb in _MUTED.split()]
+MARKERS = "osD^v<>ph"
+DPI = 100
+
+_STYLE: Any = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10.5,
+    "axes.formatter.useoffset": False,
+    "figure.facecolor": "white",
+    "font.size": 10.5,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "legend.handletextpad": 0.5,
+    "legend.labelspacing": 0.3,
+    "legend.columnspacing": 1.0,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+}
+_drawing = threading.Lock()  # matplotlib is not thread-safe
+
+
+class Picture:
+    """What `draw(figure, *data)` draws. It shows in a notebook, and saves as PDF, SVG or PNG."""
+
+    def __init__(
+        self, draw: Callable[..., Any], *data: Any, size: tuple[float, float] = (9.5, 3.8)
+    ) -> None:
+        self._draw, self._data, self._size = draw, data, size
+        self.png = self._render("png")
+
+    def _repr_png_(self) -> bytes:
+        return self.png
+
+    def __repr__(self) -> str:
+        return f"Picture({getattr(self._draw, '__name__', 'draw')})"
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        path = Path(path).expanduser()
+        path.write_bytes(self._render(path.suffix[1:] or "pdf"))
+        return path
+
+    def _render(self, file_format: str) -> bytes:
+        buffer = io.BytesIO()
+        with (
+            _drawing,
+            matplotlib.rc_context(_STYLE),
+            warnings.catch_warnings(),
+            np.errstate(all="ignore"),
+        ):
+            # A picture of a young run is full of poor fits and empty logarithmic axes.
+            warnings.simplefilter("ignore", FitWarning)
+            warnings.filterwarnings("ignore", "Data has no positive values")
+            figure = _blank(*self._size)
+            self._draw(figure, *self._data)
+            for axes in figure.axes:
+                for each in (axes, *axes.child_axes):  # type: ignore[attr-defined]
+                    _plain_log_ticks(each.xaxis)
+                    _plain_log_ticks(each.yaxis)
+            figure.savefig(buffer, format=file_format, dpi=DPI)
+        return buffer.getvalue()
+
+
+def _blank(width: float, height: float) -> Figure:
+    """Fixed margins: a layout engine would double the drawing time and make the axes jump."""
+    figure = Figure(figsize=(width, height))
+    figure.subplots_adjust(
+        left=0.9 / width,
+        right=1 - 0.2 / width,
+        bottom=0.55 / height,
+        top=1 - 0.35 / height,
+        wspace=0.3,
+        hspace=0.36,
+    )
+    return figure
+
+
+def _plain_log_ticks(axis: Axis) -> None:
+    """Few ticks and no typesetting, which are most of the cost of a logarithmic axis."""
+    if axis.get_scale() != "log":
+        return
+    low, high = sorted(axis.get_view_interval())
+    decades = np.log10(high / low)
+    if decades < 0.6:
+        axis.set_major_locator(MaxNLocator(5))
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=7))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(_log_label))
+
+
+def _log_label(value: float, position: int) -> str:
+    if 0.99e-3 < value < 0.99e4 or value <= 0:
+        return f"{value:g}"
+    mantissa, exponent = f"{value:.1e}".split("e")
+    power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return power if mantissa == "1.0" else f"{float(mantissa):g}·{power}"

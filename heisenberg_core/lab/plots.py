@@ -1,0 +1,88 @@
+"""Marks for figures. Simulation always carries its error, and formulas are always thin lines.
+
+`series` is a number that picks a colour and a marker, so that related marks match.
+"""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .. import theory
+from ..chain import ChainRun
+from ..statistics import Estimate, as_estimate
+from .pictures import COLOURS, MARKERS
+
+_SUBSCRIPTS = str.maketrans("123", "₁₂₃")
+
+
+def _colour(series: int | None) -> str:
+    return "0.15" if series is None else COLOURS[series % len(COLOURS)]
+
+
+def points(
+    axes: Axes,
+    x: Any,
+    y: Any,
+    label: str | None = None,
+    series: int | None = 0,
+    hollow: bool = False,
+    **style: Any,
+) -> None:
+    """Markers with error bars, for an Estimate or a list of them."""
+    y = as_estimate(y)
+    x, x_error = (x.value, x.error) if isinstance(x, Estimate) else (x, None)
+    marks = {
+        "color": _colour(series),
+        "marker": MARKERS[(series or 0) % len(MARKERS)],
+        "markerfacecolor": "white" if hollow else _colour(series),
+        "linestyle": "none",
+        "elinewidth": 1,
+    }
+    axes.errorbar(x, y.value, y.error, x_error, label=label, **{**marks, **style})
+
+
+def band(
+    axes: Axes, x: Any, y: Any, label: str | None = None, series: int | None = 0, **style: Any
+) -> None:
+    """A line through measured values, in a band of one standard error."""
+    y, colour = as_estimate(y), _colour(series)
+    axes.plot(x, y.value, color=colour, label=label, **style)
+    axes.fill_between(
+        x, y.value - y.error, y.value + y.error, color=colour, alpha=0.25, linewidth=0
+    )
+
+
+def theory_line(
+    axes: Axes, x: Any, y: Any, label: str | None = None, series: int | None = None, **style: Any
+) -> None:
+    """A formula or a fit, dashed."""
+    line = {"color": _colour(series), "linestyle": "--", "linewidth": 1}
+    axes.plot(x, np.broadcast_to(y, np.shape(x)), label=label, **{**line, **style})
+
+
+def profile(
+    axes: Axes, run: ChainRun, label: str | None = None, series: int = 0, shift: float = 0
+) -> None:
+    """The bond energies of an open chain against x = i/L."""
+    band(axes, np.linspace(0, 1, run.model.L + 1), run.energy.scaled(1, shift), label, series)
+    axes.set(xlabel="position x = i/L", ylabel="bond energy ε")
+
+
+def correlations(axes: Axes, measured: Any, floor: float = 1e-4) -> None:
+    """C_lr against C_11, for correlations [..., l − 1, r − 1], over the equilibrium curves.
+
+    Points under `floor`, or not two errors above zero, have no place on the logarithmic axis.
+    """
+    measured = as_estimate(measured)
+    values, errors = measured.value.reshape(-1, 2, 3), measured.error.reshape(-1, 2, 3)
+    grid = np.linspace(0.005, 0.995, 100)
+    temperatures = theory.temperature_at(-grid)
+    for series, (l, r) in enumerate(np.ndindex(2, 3)):
+        label = "theory" if series == 0 else None
+        theory_line(axes, grid, theory.correlation(l + 1, r + 1, temperatures), label, color="0.5")
+        shown = values[:, l, r] > np.maximum(floor, 2 * errors[:, l, r])
+        x, y = (Estimate(values[shown, i, j], errors[shown, i, j]) for i, j in ((0, 0), (l, r)))
+        points(axes, x, y, f"C{l + 1}{r + 1}".translate(_SUBSCRIPTS), series)
+    axes.set(xlabel="C₁₁", ylabel="Cₗᵣ", yscale="log", xlim=(0, 1), ylim=(floor, 1.3))
+    axes.legend(loc="lower right", ncols=2)

@@ -1,0 +1,144 @@
+"""The explorer mechanism. Each notebook's own explorers are tested in test_notebooks.py."""
+
+import asyncio
+import gc
+import threading
+
+import pytest
+from helpers import chain
+from matplotlib.figure import Figure
+
+import heisenberg_core as hc
+from heisenberg_core import lab
+
+
+def draw(figure, runs):
+    lab.profile(figure.subplots(), runs[0])
+
+
+def make(draw=draw, seconds=600, dt=1.0):
+    return lab.Explorer(
+        lambda L: [chain(L, dt, start="cold")], draw, seconds=seconds, L=lab.size_slider(20)
+    )
+
+
+def pictures(explorer, count):
+    """The results behind the next few pictures."""
+    seen, enough = [], threading.Event()
+
+    def note(change):
+        seen.append(explorer.result[0])
+        if len(seen) >= count:
+            enough.set()
+
+    explorer.image.observe(note, "value")
+    return seen, enough
+
+
+@pytest.fixture(autouse=True)
+def no_thread_is_left():
+    before = set(threading.enumerate())
+    yield
+    assert set(threading.enumerate()) <= before
+
+
+def test_an_untouched_explorer_has_a_picture_and_does_no_work():
+    explorer = make()
+    assert bytes(explorer.image.value).startswith(b"\x89PNG")
+    assert not explorer.running
+    assert explorer.stop_button.disabled
+
+
+def test_a_run_goes_on_until_stopped_and_can_be_resumed():
+    explorer = make()
+    seen, enough = pictures(explorer, 7)
+    explorer.run_button.click()
+    assert enough.wait(120)
+    explorer.stop_button.click()
+    assert not explorer.running
+    assert "Stopped" in explorer.status.value
+    assert seen[-1].energy.error.mean() < 0.8 * seen[0].energy.error.mean()
+
+    steps = explorer.result[0].steps
+    explorer.seconds = 1e-6
+    explorer.run()
+    assert explorer.wait()[0].steps > steps
+    assert "Finished" in explorer.status.value
+
+
+def test_a_move_cancels_the_run_before_it():
+    explorer = make()
+    for L in (100, 1000, 10, 50):
+        explorer.sliders["L"].value = L
+    seen, enough = pictures(explorer, 2)
+    assert enough.wait(120)
+    assert sum(thread.name == "explorer" for thread in threading.enumerate()) == 1
+    explorer.close()
+    assert {run.model.L for run in seen} == {50}
+
+
+def test_it_says_when_it_is_far_from_the_steady_state():
+    explorer = make(seconds=1e-6, dt=0.05)
+    explorer.sliders["L"].value = 1000
+    explorer.wait()
+    assert "not steady" in explorer.status.value.lower()
+
+
+def failing_draw(figure, runs):
+    if runs[0].model.L == 10:
+        raise ZeroDivisionError("in <draw>")
+
+
+@pytest.mark.parametrize(
+    ("L", "text"), [(10, "ZeroDivisionError: in &lt;draw&gt;"), (-1, "got -1")]
+)
+def test_errors_show_in_the_widget_and_the_next_move_recovers(L, text):
+    slider = lab.choice_slider("L", [-1, 10, 20], 20)
+    explorer = lab.Explorer(lambda L: [chain(L)], failing_draw, seconds=1e-6, L=slider)
+    slider.value = L
+    explorer.wait()
+    assert text in explorer.status.value
+    slider.value = 20
+    explorer.wait()
+    assert explorer.error is None
+
+
+def test_inside_a_kernel_only_its_own_thread_draws():
+    threads = set()
+
+    async def kernel():
+        explorer = make(lambda figure, runs: threads.add(threading.current_thread()), seconds=0.3)
+        first = explorer.result
+        explorer.run()
+        while explorer.running:
+            await asyncio.sleep(0.01)
+        second = explorer.result
+        explorer.run()
+        assert first[0].steps < second[0].steps < explorer.wait()[0].steps
+
+    asyncio.run(kernel())
+    assert threads == {threading.main_thread()}
+
+
+def test_saving_never_overwrites_and_no_figure_is_kept(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    explorer = make()
+    explorer.save_button.click()
+    explorer.save_button.click()
+    assert "figure-2.pdf" in explorer.status.value
+    assert [path.read_bytes()[:4] for path in tmp_path.iterdir()] == [b"%PDF"] * 2
+    gc.collect()
+    assert not [thing for thing in gc.get_objects() if type(thing) is Figure]
+
+
+def test_a_claim_that_the_data_contradict_fails():
+    def claim(value):
+        holds = lab.agrees(hc.Estimate(value, 0.1), 1)
+        return lab.Claim(
+            paper="x = 1", measured="|x|", verdict="confirmed", holds=holds, tolerance="4σ"
+        )
+
+    assert r"| x = 1 | \|x\| | confirmed | 4σ |" in lab.verdicts(claim(1.39)).markdown
+    for wrong in (1.41, float("nan")):
+        with pytest.raises(AssertionError, match="x = 1"):
+            lab.verdicts(claim(wrong))
