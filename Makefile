@@ -19,23 +19,25 @@ lint: $(VENV)/.test
 bench: $(VENV)/.lab
 	$(BIN)/python tests/benchmarks/bench.py
 
-# Rebuild the .ipynb files, with their figures, from the paired text and the stored runs.
+# Rebuild the .ipynb files and docs/findings.md from the paired text and the stored runs.
 notebooks: $(VENV)/.lab
-	$(BIN)/python -m heisenberg_core.lab.publish notebooks
+	$(BIN)/python -m heisenberg_core.lab.publish notebooks --findings docs/findings.md
 
 # Recompute every stored run from nothing. After an interruption, run it again to carry on.
 reproduce: $(VENV)/.lab
-	$(BIN)/python -m heisenberg_core.lab.publish notebooks --recompute-in build/reproduce
+	$(BIN)/python -m heisenberg_core.lab.publish notebooks --findings docs/findings.md \
+		--recompute-in build/reproduce
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		f"Python 3.11 or newer is needed, found {sys.version.split()[0]}: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
+	@echo 'Installing into $(VENV). This takes a minute or two, once.'
 
 $(VENV)/.lab: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install -e .
+	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
 $(VENV)/.test: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install -e '.[test]'
+	$(BIN)/python -m pip install --quiet -e '.[test]'
 	touch $@ $(VENV)/.lab

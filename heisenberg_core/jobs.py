@@ -8,6 +8,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -132,7 +133,7 @@ class Job(ABC):
         """The job as canonical JSON."""
         return _canonical({"kind": self.kind, "algorithm": ALGORITHM, **dataclasses.asdict(self)})
 
-    @property
+    @cached_property
     def key(self) -> str:
         return hashlib.sha256(self.parameters.encode()).hexdigest()[:20]
 

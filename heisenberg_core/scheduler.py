@@ -70,7 +70,9 @@ class Scheduler:
         for future in self._running:
             future.cancel()
         if self._own_threads:
-            self._executor.shutdown()
+            # A thread that is compiling, or building a huge start, is left to end by itself.
+            begun = [future for future in self._running if not future.cancelled()]
+            self._executor.shutdown(wait=not wait(begun, timeout=0.5).not_done)
         for future, (simulation, number) in self._running.items():
             if (
                 future.done()

@@ -45,7 +45,8 @@ def test_it_runs_where_no_compile_cache_can_be_written(tmp_path):
     blocked = str(package / "__pycache__" / "home")
     script = (
         "import sys, heisenberg_core as hc;"
-        "print(hc.__file__, hc.evolve([[0, 0, 1]] * 4)[0, 2], {'matplotlib', 'ipywidgets'} & set(sys.modules))"
+        "print(hc.__file__, hc.evolve([[0, 0, 1]] * 4)[0, 2]);"
+        "print({'matplotlib', 'ipywidgets'} & set(sys.modules))"
     )
     environment = os.environ | {"HOME": blocked, "XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": ""}
     done = subprocess.run(

@@ -20,6 +20,11 @@ def _colour(series: int | None) -> str:
     return "0.15" if series is None else COLOURS[series % len(COLOURS)]
 
 
+def _short(style: dict[str, Any]) -> dict[str, Any]:
+    """One spelling of each option, so that a caller's replaces the default."""
+    return {{"linestyle": "ls", "linewidth": "lw"}.get(k, k): v for k, v in style.items()}
+
+
 def points(
     axes: Axes,
     x: Any,
@@ -36,10 +41,10 @@ def points(
         "color": _colour(series),
         "marker": MARKERS[(series or 0) % len(MARKERS)],
         "markerfacecolor": "white" if hollow else _colour(series),
-        "linestyle": "none",
+        "ls": "none",
         "elinewidth": 1,
     }
-    axes.errorbar(x, y.value, y.error, x_error, label=label, **{**marks, **style})
+    axes.errorbar(x, y.value, y.error, x_error, label=label, **marks | _short(style))
 
 
 def band(
@@ -57,8 +62,8 @@ def theory_line(
     axes: Axes, x: Any, y: Any, label: str | None = None, series: int | None = None, **style: Any
 ) -> None:
     """A formula or a fit, dashed."""
-    line = {"color": _colour(series), "linestyle": "--", "linewidth": 1}
-    axes.plot(x, np.broadcast_to(y, np.shape(x)), label=label, **{**line, **style})
+    line = {"color": _colour(series), "ls": "--", "lw": 1}
+    axes.plot(x, np.broadcast_to(y, np.shape(x)), label=label, **line | _short(style))
 
 
 def profile(

@@ -10,6 +10,8 @@ import jupytext
 import nbformat
 from nbclient import NotebookClient
 
+from .findings import findings_page
+
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _INSTEAD_OF_WIDGET = "*Run this notebook in JupyterLab to get the sliders here.*"
 
@@ -71,6 +73,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", default="", metavar="PREFIX", help="such as 04")
+    parser.add_argument("--findings", type=Path, metavar="PAGE", help="write this page too")
     parser.add_argument("--recompute-in", type=Path, metavar="SCRATCH")
     arguments = parser.parse_args()
     if arguments.recompute_in:
@@ -78,6 +81,8 @@ def main() -> None:
     for text in sorted(arguments.folder.glob("[0-9]*.md")):
         if text.name.startswith(arguments.only):
             publish(text)
+    if arguments.findings:
+        arguments.findings.write_text(findings_page(arguments.folder), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,90 @@
+"""What the core is compared with. Each function returns nanoseconds per spin update."""
+
+import contextlib
+import math
+import shutil
+import subprocess
+import time
+from pathlib import Path
+
+import numba
+import numpy as np
+
+import heisenberg_core as hc
+
+
+def scalar_loop(folder):
+    """The name and the timer of a plain scalar loop: in C, or in numba without a compiler."""
+    program, source = Path(folder) / "scalar", Path(__file__).with_name("scalar.c")
+    compiler = shutil.which("cc") or shutil.which("gcc")
+    for tuning in (["-march=native"], []) if compiler else ():
+        if subprocess.run([compiler, "-O3", *tuning, source, "-o", program, "-lm"]).returncode == 0:
+            return "scalar C", lambda L, dt, steps: float(
+                subprocess.check_output([program, str(L), str(dt), str(steps)]).split()[0]
+            )
+    _scalar_ring(hc.Ring(4, 1, E=0).spins(), 1.0, 1)
+    return "scalar numba", lambda L, dt, steps: _time_ring(_scalar_ring, L, dt, steps)
+
+
+def _time_ring(advance, L, dt, steps):
+    spins = hc.Ring(L, dt, E=-0.25).spins()
+    started = time.perf_counter()
+    advance(spins, float(dt), steps)
+    return 1e9 * (time.perf_counter() - started) / L / steps
+
+
+@numba.njit
+def _scalar_ring(s, dt, steps):
+    for half in range(2 * steps):
+        for i in range(half % 2, len(s), 2):
+            j = i + 1 if i + 1 < len(s) else 0
+            x, y, z = s[i - 1, 0] + s[j, 0], s[i - 1, 1] + s[j, 1], s[i - 1, 2] + s[j, 2]
+            field = math.sqrt(x * x + y * y + z * z)
+            x, y, z, cos, sin = (
+                x / field,
+                y / field,
+                z / field,
+                math.cos(field * dt),
+                math.sin(field * dt),
+            )
+            a, b, c = s[i, 0], s[i, 1], s[i, 2]
+            along = (a * x + b * y + c * z) * (1 - cos)
+            s[i, 0] = cos * a + sin * (b * z - c * y) + along * x
+            s[i, 1] = cos * b + sin * (c * x - a * z) + along * y
+            s[i, 2] = cos * c + sin * (a * y - b * x) + along * z
+
+
+def _numpy_ring(spins, dt, steps):
+    sides = spins[::2].T.copy(), spins[1::2].T.copy()
+    for half in range(2 * steps):
+        own, other = sides[half % 2], sides[1 - half % 2]
+        field = other + np.roll(other, -1 if half % 2 else 1, axis=1)
+        size = np.sqrt((field * field).sum(axis=0))
+        axis, cos = field / size, np.cos(size * dt)
+        along = (own * axis).sum(axis=0) * (1 - cos)
+        own[:] = own * cos + np.cross(own, axis, axis=0) * np.sin(size * dt) + axis * along
+
+
+def numpy_ring(L, dt, steps):
+    return _time_ring(_numpy_ring, L, dt, steps)
+
+
+def spirit_ring(L, steps, folder):
+    """Spirit's SIB solver without damping, or None if Spirit is not installed."""
+    try:
+        from spirit import configuration, geometry, hamiltonian, parameters, simulation, state
+    except ImportError:
+        return None
+    with contextlib.chdir(folder), state.State("", quiet=True) as system:
+        geometry.set_n_cells(system, [L, 1, 1])
+        hamiltonian.set_boundary_conditions(system, [True, False, False])
+        hamiltonian.set_exchange(system, 1, [1.0])
+        hamiltonian.set_dmi(system, 0, [])
+        hamiltonian.set_field(system, 0, [0, 0, 1])
+        parameters.llg.set_damping(system, 0)
+        parameters.llg.set_convergence(system, 0)
+        parameters.llg.set_output_general(system, any=False)
+        configuration.random(system)
+        started = time.perf_counter()
+        simulation.start(system, simulation.METHOD_LLG, simulation.SOLVER_SIB, n_iterations=steps)
+        return 1e9 * (time.perf_counter() - started) / L / steps
