@@ -39,6 +39,8 @@ class Table:
 def markdown_table(rows: Iterable[Mapping[str, Any]]) -> Table:
     """Rows that share their keys, shown as a table."""
     rows = list(rows)
+    if not rows:
+        raise ValueError("a table needs at least 1 row, got none")
     lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
     return Table("\n".join(f"| {' | '.join(map(_cell, line))} |" for line in lines))
 

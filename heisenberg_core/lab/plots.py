@@ -37,7 +37,7 @@ def points(
     """Markers with error bars, for an Estimate or a list of them."""
     y = as_estimate(y)
     x, x_error = (x.value, x.error) if isinstance(x, Estimate) else (x, None)
-    marks = {
+    marks: dict[str, Any] = {
         "color": _colour(series),
         "marker": MARKERS[(series or 0) % len(MARKERS)],
         "markerfacecolor": "white" if hollow else _colour(series),
@@ -62,7 +62,7 @@ def theory_line(
     axes: Axes, x: Any, y: Any, label: str | None = None, series: int | None = None, **style: Any
 ) -> None:
     """A formula or a fit, dashed."""
-    line = {"color": _colour(series), "ls": "--", "lw": 1}
+    line: dict[str, Any] = {"color": _colour(series), "ls": "--", "lw": 1}
     axes.plot(x, np.broadcast_to(y, np.shape(x)), label=label, **line | _short(style))
 
 

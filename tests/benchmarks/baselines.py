@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import shutil
 import subprocess
 import time
@@ -11,6 +12,9 @@ import numba
 import numpy as np
 
 import heisenberg_core as hc
+from heisenberg_core import simd
+
+MULTIPLIES = 37  # per update at a small angle; docs/performance.md has the count
 
 
 def scalar_loop(folder):
@@ -40,13 +44,8 @@ def _scalar_ring(s, dt, steps):
             j = i + 1 if i + 1 < len(s) else 0
             x, y, z = s[i - 1, 0] + s[j, 0], s[i - 1, 1] + s[j, 1], s[i - 1, 2] + s[j, 2]
             field = math.sqrt(x * x + y * y + z * z)
-            x, y, z, cos, sin = (
-                x / field,
-                y / field,
-                z / field,
-                math.cos(field * dt),
-                math.sin(field * dt),
-            )
+            x, y, z = x / field, y / field, z / field
+            cos, sin = math.cos(field * dt), math.sin(field * dt)
             a, b, c = s[i, 0], s[i, 1], s[i, 2]
             along = (a * x + b * y + c * z) * (1 - cos)
             s[i, 0] = cos * a + sin * (b * z - c * y) + along * x
@@ -69,13 +68,45 @@ def numpy_ring(L, dt, steps):
     return _time_ring(_numpy_ring, L, dt, steps)
 
 
+@numba.njit(fastmath={"contract"})
+def _multiply_adds(packs, count):
+    """Five independent chains in registers, enough to keep every multiplier busy."""
+    a, b, c = simd.load(packs, 0, 0, 0), simd.load(packs, 0, 1, 0), simd.load(packs, 0, 2, 0)
+    d, e = simd.load(packs, 0, 3, 0), simd.load(packs, 0, 4, 0)
+    for _ in range(count):
+        a, b, c, d, e = a * 0.3 + 1.0, b * 0.3 + 1.0, c * 0.3 + 1.0, d * 0.3 + 1.0, e * 0.3 + 1.0
+    simd.store(packs, 0, 0, 0, a + b + c + d + e)
+
+
+def arithmetic_limit(count=10**8):
+    """What an update would cost if the processor did nothing but its multiplications."""
+    packs = np.ones((1, 5, simd.WIDTH))
+    _multiply_adds(packs, 1)
+    started = time.perf_counter()
+    _multiply_adds(packs, count)
+    return MULTIPLIES * 1e9 * (time.perf_counter() - started) / (count * packs.size)
+
+
+@contextlib.contextmanager
+def _silenced():
+    """Spirit prints a banner from C++, even when told to be quiet."""
+    saved = os.dup(1)
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
 def spirit_ring(L, steps, folder):
     """Spirit's SIB solver without damping, or None if Spirit is not installed."""
     try:
         from spirit import configuration, geometry, hamiltonian, parameters, simulation, state
     except ImportError:
         return None
-    with contextlib.chdir(folder), state.State("", quiet=True) as system:
+    with _silenced(), contextlib.chdir(folder), state.State("", quiet=True) as system:
         geometry.set_n_cells(system, [L, 1, 1])
         hamiltonian.set_boundary_conditions(system, [True, False, False])
         hamiltonian.set_exchange(system, 1, [1.0])

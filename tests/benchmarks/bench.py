@@ -1,4 +1,4 @@
-"""Speed and memory of whole calls, as ratios within one run. Use `make bench` on an idle machine."""
+"""Speed and memory of whole calls, as ratios within one run. Run it on an idle machine."""
 
 import os
 import platform
@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import baselines
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 
@@ -71,7 +72,7 @@ def processor():
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
-    return f"{names[0] if names else platform.processor()} ({numba.core.codegen.ll.get_host_cpu_name()})"
+    return f"{names[0] if names else platform.processor()} ({llvm.get_host_cpu_name()})"
 
 
 def mean(samples):
@@ -91,6 +92,7 @@ def speeds(folder):
         "ring, L = 1000, evolve": (partial(evolve_cost, 1000), (1000, 1)),
         "ring, L = 1000, green_kubo": (partial(cost, ring(1000), measure=hc.green_kubo), (1000, 1)),
         "ring, L = 1e6": (partial(cost, ring(10**6), 2), (1000, 1)),
+        "arithmetic limit": (baselines.arithmetic_limit, (1000, 1)),
         "NumPy, ring of 1000": (partial(baselines.numpy_ring, 1000, 1, 2000), (1000, 1)),
     }
     if baselines.spirit_ring(1000, 10, folder):
@@ -117,6 +119,7 @@ def speeds(folder):
     print(lab.markdown_table(rows), end="\n\n")
     one = ns["open chain, L = 1000, Δt = 1"]
     return {
+        "Cost, open chain / arithmetic limit": mean(one / ns["arithmetic limit"]),
         "Speed, two threads / one": mean(one / ns["open chain, L = 1000, two threads"]),
         "Speed, ring / open chain": mean(one / ns["ring, L = 1000"]),
         "Speed, ring with one replica / open chain": mean(one / ns["ring, L = 1000, one replica"]),
@@ -129,7 +132,8 @@ def main():
     warnings.simplefilter("ignore", hc.NotSteadyWarning)
     print(
         f"{processor()}, {available_cores()} cores, packs of {simd.WIDTH}; Python "
-        f"{platform.python_version()}, numba {numba.__version__}. Means of {ROUNDS} rounds, seed 0.\n"
+        f"{platform.python_version()}, numba {numba.__version__}. "
+        f"Means of {ROUNDS} rounds, seed 0.\n"
     )
     hc.sweep([chain(10), ring(10)], steps=300, progress=False)  # compile
     hc.green_kubo(ring(10), steps=300, progress=False)
