@@ -24,6 +24,8 @@ Vector = tuple[Number, Number, Number]
 
 BOND_SUM = 3  # the row
 FIRST_SLOT = 8  # of sites 1 and 2, which thereby start a cache line
+STRETCH = 256  # slots; see `_move`
+_SCRATCH = 2 * STRETCH  # named, since numba takes only a name for a constant
 MAX_R = 3  # the longest distance in a measured C_lr
 
 EULER, SMALL_ANGLE, ANY_ANGLE = 0, 1, 2  # the rules that move a spin
@@ -158,22 +160,36 @@ def _any_turn(u: Number, k_dt: float) -> tuple[Number, Number]:
 
 
 @inlined
+def _field_and_right(source: Array, side: int, slot: int) -> tuple[Vector, Vector]:
+    left, right = _spins(source, 1 - side, slot - side), _spins(source, 1 - side, slot - side + 1)
+    return (left[0] + right[0], left[1] + right[1], left[2] + right[2]), right
+
+
+@inlined
 def _move(lattice: Array, source: Array, L: int, side: int, k_dt: float, rule: int) -> None:
-    for slot in range(FIRST_SLOT, _end_slot(L), WIDTH):
-        spin = _spins(lattice, side, slot)
-        left = _spins(source, 1 - side, slot - side)
-        right = _spins(source, 1 - side, slot - side + 1)
-        # The only measurement in the loop. Profile and current follow from it by continuity.
-        _accumulate(lattice, side, BOND_SUM, slot, _dot(spin, right))
-        field = left[0] + right[0], left[1] + right[1], left[2] + right[2]
-        torque = _cross(spin, field)
-        if rule == EULER:
-            spin = _plus(spin, k_dt, torque)
-        else:
-            u = _dot(field, field)
-            a, c = _small_turn(u, k_dt) if rule == SMALL_ANGLE else _any_turn(u, k_dt)
-            spin = _plus(_plus(spin, a, torque), c, _cross(torque, field))
-        _set_spins(lattice, side, slot, spin)
+    # Two short loops, because one long one runs out of registers and stalls on the division.
+    # They take turns on a stretch that stays in the fastest cache.
+    turns = numba.carray(simd.scratch(_SCRATCH), (1, 2, STRETCH))
+    for first in range(FIRST_SLOT, _end_slot(L), STRETCH):
+        end = min(first + STRETCH, _end_slot(L))
+        for slot in range(first, end, WIDTH):
+            field, right = _field_and_right(source, side, slot)
+            # The only measurement in the loop. Profile and current follow from it by continuity.
+            _accumulate(lattice, side, BOND_SUM, slot, _dot(_spins(lattice, side, slot), right))
+            if rule != EULER:
+                u = _dot(field, field)
+                a, c = _small_turn(u, k_dt) if rule == SMALL_ANGLE else _any_turn(u, k_dt)
+                simd.store(turns, 0, 0, slot - first, a)
+                simd.store(turns, 0, 1, slot - first, c)
+        for slot in range(first, end, WIDTH):
+            spin, field = _spins(lattice, side, slot), _field_and_right(source, side, slot)[0]
+            torque = _cross(spin, field)
+            if rule == EULER:
+                spin = _plus(spin, k_dt, torque)
+            else:
+                a, c = simd.load(turns, 0, 0, slot - first), simd.load(turns, 0, 1, slot - first)
+                spin = _plus(_plus(spin, a, torque), c, _cross(torque, field))
+            _set_spins(lattice, side, slot, spin)
 
 
 @inlined

@@ -97,6 +97,18 @@ sqrt = _llvm_function("sqrt")
 rint = _llvm_function("rint")
 
 
+@intrinsic(prefer_literal=True)
+def scratch(typing: Any, size: Any) -> Any:
+    """A pointer to a constant number of doubles on the stack, starting a cache line."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        memory = cgutils.alloca_once(builder, ir.DoubleType(), size.literal_value)
+        memory.align = 64
+        return memory
+
+    return types.CPointer(types.float64)(size), generate
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, values[0])
     item = cgutils.get_item_pointer(context, builder, signature.args[0], array, values[1:4])
