@@ -124,7 +124,10 @@ def derive(function: Callable[..., Any], *estimates: Estimate) -> Estimate:
     samples = [estimate.samples for estimate in estimates if estimate.samples is not None]
     counts = {len(batches) for batches in samples}
     if len(samples) != len(estimates) or len(counts) != 1:
-        raise ValueError(f"derive needs averages from one run, got {estimates!r}")
+        raise ValueError(
+            f"derive needs averages from one run, got {estimates!r}. Join those of several runs "
+            "with Estimate.stack. Fitted parameters have no batches, so use their .error."
+        )
     count = counts.pop()
     value = np.asarray(function(*(estimate.value for estimate in estimates)), dtype=float)
     if count == 1:
