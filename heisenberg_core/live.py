@@ -10,13 +10,18 @@ from .jobs import Edges, Simulation
 from .kinds import job_type
 from .scheduler import Scheduler
 
-_FIRST_UPDATES = 3e7  # a few hundredths of a second
+_FIRST_UPDATES = 1e7  # a few hundredths of a second
 _MOST_STEPS = 2**32
 
 
 def _ladder(rung: int) -> Edges:
     """Four blocks over the last three quarters of 2^(rung/2) steps."""
     return tuple(round(2 ** (edge / 2)) for edge in range(rung - 4, rung + 1))
+
+
+def _cost(simulations: list[Simulation]) -> int:
+    """Of one step, in spin updates. The baths count for about 50."""
+    return sum(each.job.replicas * (each.job.model.L + 50) for each in simulations)
 
 
 def refine(
@@ -45,9 +50,9 @@ def refine(
     ]
     if not jobs:
         raise ValueError("models must hold at least one model, got none")
-    cost = replicas * sum(job.model.L + 50 for job in jobs)
-    rung = 2 * max(int(_FIRST_UPDATES / cost).bit_length() - 1, 9)
-    return _Refinement([Simulation.new(job) for job in jobs], rung, threads, cancel)
+    simulations = [Simulation.new(job) for job in jobs]
+    rung = 2 * max(int(_FIRST_UPDATES / _cost(simulations)).bit_length() - 1, 9)
+    return _Refinement(simulations, rung, threads, cancel)
 
 
 @dataclass
@@ -66,7 +71,9 @@ class _Refinement:
             raise StopIteration
         for simulation in self.simulations:
             simulation.edges = edges
-        with Scheduler(self.simulations, self.threads, cancel=self.cancel) as scheduler:
+        # So short a run is mostly Python, where threads would only fight over the interpreter.
+        threads = 1 if _cost(self.simulations) * edges[-1] <= _FIRST_UPDATES else self.threads
+        with Scheduler(self.simulations, threads, cancel=self.cancel) as scheduler:
             for simulation in scheduler:
                 if simulation.failure:
                     raise simulation.failure

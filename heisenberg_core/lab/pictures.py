@@ -13,7 +13,7 @@ import numpy as np
 from cycler import cycler
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from ..fits import FitWarning
 
@@ -29,6 +29,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 10.5,
+    "axes.titley": 1.0,  # finding a free place for a title costs a tenth of the drawing time
     "axes.formatter.useoffset": False,
     "figure.facecolor": "white",
     "font.size": 10.5,
@@ -78,8 +79,8 @@ class Picture:
             self._draw(figure, *self._data)
             for axes in figure.axes:
                 for each in (axes, *axes.child_axes):  # type: ignore[attr-defined]
-                    _plain_log_ticks(each.xaxis)
-                    _plain_log_ticks(each.yaxis)
+                    _plain_ticks(each.xaxis)
+                    _plain_ticks(each.yaxis)
             figure.savefig(buffer, format=file_format, dpi=DPI)
         return buffer.getvalue()
 
@@ -98,8 +99,10 @@ def _blank(width: float, height: float) -> Figure:
     return figure
 
 
-def _plain_log_ticks(axis: Axis) -> None:
-    """Few ticks and no typesetting, which are most of the cost of a logarithmic axis."""
+def _plain_ticks(axis: Axis) -> None:
+    """Few ticks and no typesetting, which are most of the cost of an axis."""
+    if isinstance(axis.get_major_locator(), AutoLocator):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     if axis.get_scale() != "log":
         return
     low, high = sorted(axis.get_view_interval())
