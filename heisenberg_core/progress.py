@@ -1,5 +1,6 @@
 """The progress bar."""
 
+import time
 from typing import Any
 
 from tqdm import tqdm
@@ -9,6 +10,13 @@ _QUIET_SECONDS = 1
 
 class _Bar(tqdm):  # type: ignore[type-arg]
     monitor_interval = 0  # tqdm's monitor thread would outlive the run
+
+    def update(self, n: Any = 1) -> None:
+        if self.disable or self.n or not n:
+            super().update(n)
+        else:  # the first slice may have waited for the compiler, so its speed means nothing
+            self.n = self.last_print_n = n
+            self.last_print_t = time.time()
 
 
 def progress_bar(updates: float, shown: bool = True) -> Any:

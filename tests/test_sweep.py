@@ -127,6 +127,17 @@ def test_one_failing_run_does_not_discard_the_others(tmp_path, monkeypatch):
 
 
 @short_runs
+def test_the_time_left_ignores_a_slow_first_slice(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.01)
+    with progress.progress_bar(1e9) as bar:
+        time.sleep(0.6)
+        bar.update(1)
+        assert "left" not in capsys.readouterr().err
+        time.sleep(0.6)
+        bar.update(5e8)
+        assert " 50%" in capsys.readouterr().err
+
+
 def test_one_bar_shows_the_time_left(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     hc.sweep(MODELS, steps=2000)
