@@ -9,6 +9,7 @@ _QUIET_SECONDS = 1
 
 
 class _Bar(tqdm):  # type: ignore[type-arg]
+    n: Any
     monitor_interval = 0  # tqdm's monitor thread would outlive the run
 
     def update(self, n: Any = 1) -> None:
