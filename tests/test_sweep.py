@@ -126,7 +126,6 @@ def test_one_failing_run_does_not_discard_the_others(tmp_path, monkeypatch):
     assert len(hc.load(tmp_path)) == 2
 
 
-@short_runs
 def test_the_time_left_ignores_a_slow_first_slice(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.01)
     with progress.progress_bar(1e9) as bar:
@@ -138,6 +137,7 @@ def test_the_time_left_ignores_a_slow_first_slice(monkeypatch, capsys):
         assert " 50%" in capsys.readouterr().err
 
 
+@short_runs
 def test_one_bar_shows_the_time_left(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     hc.sweep(MODELS, steps=2000)
