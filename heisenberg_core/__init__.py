@@ -1,11 +1,9 @@
 """The classical Heisenberg chain under odd-even precession (DTOE), after arXiv:1206.2827."""
 
-from . import theory
-from .archive import StoreError
-from .baths import Bath
-from .bond_chain import BondChain
-from .chain import OpenChain
-from .fits import (
+import sys
+
+from . import _released, theory
+from .analysis.fits import (
     FitWarning,
     fit_conductivity,
     fit_crossover,
@@ -13,14 +11,18 @@ from .fits import (
     fit_slope,
     local_conductivity,
 )
-from .jobs import NotSteadyWarning
-from .live import refine
-from .ring import Ring, evolve
-from .runner import SweepError
-from .statistics import Estimate, derive
-from .store import StoreWarning, load
-from .sweeps import green_kubo, steady_state, sweep
-from .tables import table
+from .analysis.tables import table
+from .calls import green_kubo, load, refine, steady_state, sweep
+from .engine.archive import StoreError
+from .engine.runner import SweepError
+from .engine.store import StoreWarning
+from .estimate import Estimate, derive
+from .measures.measure import NotSteadyWarning
+from .measures.trajectory import evolve
+from .models.baths import Bath
+from .models.bond_chain import BondChain
+from .models.chain import OpenChain
+from .models.ring import Ring
 from .theory import (
     correlation,
     correlation_length,
@@ -30,6 +32,8 @@ from .theory import (
     langevin,
     temperature_at,
 )
+
+_released.add_old_paths(sys.modules[__name__])
 
 __all__ = [
     "Bath",

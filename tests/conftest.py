@@ -1,6 +1,6 @@
 import pytest
 
-from heisenberg_core import runner
+from heisenberg_core.engine import runner
 
 
 @pytest.fixture(autouse=True)

@@ -24,8 +24,8 @@ def assert_same_bits(first, second):
 
 def assert_agrees(measured, expected, slack=0.0):
     """Within 5σ, by Student's t, so any seed passes: a false alarm needs two million values."""
-    measured, expected = map(hc.statistics.as_estimate, (measured, expected))
+    measured, expected = map(hc.estimate.as_estimate, (measured, expected))
     excess = np.maximum(np.abs(measured.value - expected.value) - slack, 0)
     error = np.hypot(measured.error, expected.error)
-    score = hc.statistics.normal_score(excess, error, min(measured.dof, expected.dof))
+    score = hc.estimate.normal_score(excess, error, min(measured.dof, expected.dof))
     assert np.all(score < 5), f"{measured} is {np.max(score):.1f}σ from {expected}"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import validation as check
-from ..statistics import as_estimate, normal_score
+from ..estimate import as_estimate, normal_score
 
 VERDICTS = ("confirmed", "partly", "differs", "new")
 CLAIM_HEADINGS = ("The paper says", "Measured", "Verdict", "Asserted, and why")

@@ -17,7 +17,7 @@ from typing import Any
 import ipywidgets
 
 from .. import validation as check
-from ..live import refine
+from ..calls import refine
 from .pictures import DPI, Picture
 
 

@@ -15,7 +15,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from ..fits import FitWarning
+from ..analysis.fits import FitWarning
 
 # Paul Tol's "muted" scheme, which stays distinct under colour blindness. Markers differ as well.
 _MUTED = "332288 CC6677 117733 88CCEE 882255 999933 44AA99 AA4499 DDCC77"

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .. import theory
-from ..chain import ChainRun
-from ..statistics import Estimate, as_estimate
+from ..estimate import Estimate, as_estimate
+from ..measures.profile import ChainRun
 from .pictures import COLOURS, MARKERS
 
 _SUBSCRIPTS = str.maketrans("123", "₁₂₃")

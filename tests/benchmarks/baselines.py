@@ -12,7 +12,7 @@ import numba
 import numpy as np
 
 import heisenberg_core as hc
-from heisenberg_core import simd
+from heisenberg_core.compiled import packs as simd
 
 MULTIPLIES = 37  # per update at a small angle; docs/performance.md has the count
 

@@ -17,8 +17,9 @@ import numba
 import numpy as np
 
 import heisenberg_core as hc
-from heisenberg_core import lab, simd
-from heisenberg_core.scheduler import available_cores
+from heisenberg_core import lab
+from heisenberg_core.compiled import packs as simd
+from heisenberg_core.engine.scheduler import available_cores
 
 ROUNDS = 5
 FIRST_RESULT = (

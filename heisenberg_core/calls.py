@@ -1,0 +1,168 @@
+"""The calls that run models: one at a time, or many with a store."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from . import validation as check
+from .engine import archive
+from .engine.archive import StoreError
+from .engine.refinement import Refinement
+from .engine.store import Store
+from .measures import correlations, profile  # noqa: F401  # the measures behind steady_state
+from .measures.kubo import GreenKubo
+from .measures.measure import job_from_parameters, job_type, run_jobs
+from .models.bond_chain import BondChain
+from .models.chain import OpenChain
+from .models.ring import Ring
+
+Model = OpenChain | Ring | BondChain
+PerModel = float | Sequence[float] | Callable[[Any], float] | None
+
+
+def steady_state(
+    model: Model,
+    steps: float | None = None,
+    burn_in: float | None = None,
+    replicas: int = 8,
+    seed: int = 0,
+    threads: int | None = None,
+    *,
+    target_error: float | None = None,
+    correlation_window: int | None = None,
+    progress: bool = True,
+) -> Any:
+    """Averages and time series with errors: a RingRun for a ring, otherwise a ChainRun.
+
+    `steps` and `burn_in` count per replica; by default they follow the model's relaxation time.
+    With `target_error`, the run doubles in length until the error of the current is that small,
+    and `steps` is the cap. `correlation_window` also measures C_lr(x), in windows of that many
+    sites. After an interrupt, the same call carries on.
+    """
+    options = {"target_error": target_error, "correlation_window": correlation_window}
+    job = job_type("steady_state", model).checked(model, steps, burn_in, replicas, seed, **options)
+    return run_jobs([job], None, threads, None, progress)[0]
+
+
+def green_kubo(
+    ring: Ring,
+    steps: float | None = None,
+    burn_in: float | None = None,
+    replicas: int = 8,
+    seed: int = 0,
+    threads: int | None = None,
+    *,
+    progress: bool = True,
+) -> GreenKubo:
+    """The conductivity κ per step, from the current fluctuations of a ring in equilibrium."""
+    job = job_type("green_kubo", ring).checked(ring, steps, burn_in, replicas, seed)
+    return cast(GreenKubo, run_jobs([job], None, threads, None, progress)[0])
+
+
+def sweep(
+    models: Iterable[Model],
+    steps: PerModel = None,
+    burn_in: PerModel = None,
+    replicas: PerModel = 8,
+    seed: int = 0,
+    store: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+    *,
+    measure: Any = steady_state,
+    target_error: PerModel = None,
+    correlation_window: int | None = None,
+    threads: int | None = None,
+    progress: bool = True,
+) -> list[Any]:
+    """The result of `measure` (steady_state or green_kubo) for each model, in order.
+
+    `steps`, `burn_in`, `replicas` and `target_error` are each one number, a list with one entry
+    per model, or a function of the model. Runs found in the folder `store` are loaded; the rest
+    are computed, checkpointed and saved there. Work goes to threads on all cores, or to
+    `executor`. If a run fails, the others finish, and a SweepError carries them.
+    """
+    models = check.as_list("models", models)
+    settings = zip(
+        models,
+        _per_model("steps", steps, models),
+        _per_model("burn_in", burn_in, models),
+        _per_model("replicas", replicas, models),
+        _per_model("target_error", target_error, models),
+        strict=True,
+    )
+    jobs = [
+        job_type(measure, model).checked(
+            model,
+            length,
+            burn,
+            copies,
+            seed,
+            target_error=target,
+            correlation_window=correlation_window,
+        )
+        for model, length, burn, copies, target in settings
+    ]
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor, such as Dask's "
+            f"client.get_executor(), got {executor!r}"
+        )
+    return run_jobs(jobs, None if store is None else Store(store), threads, executor, progress)
+
+
+def _per_model(name: str, setting: PerModel, models: list[Model]) -> list[Any]:
+    if callable(setting):
+        return [setting(model) for model in models]
+    if isinstance(setting, str) or not np.iterable(setting):
+        return [setting] * len(models)
+    values = check.as_list(name, setting)
+    if len(values) != len(models):
+        raise ValueError(
+            f"{name} must have one entry for each of {len(models)} models, got {values}"
+        )
+    return values
+
+
+def refine(
+    models: Iterable[Any],
+    replicas: int = 8,
+    seed: int = 0,
+    *,
+    measure: Any = "steady_state",
+    correlation_window: int | None = None,
+    threads: int | None = None,
+    cancel: threading.Event | None = None,
+) -> Iterator[list[Any]]:
+    """Ever better results for the models, until the caller stops asking or sets `cancel`.
+
+    Each list carries on from the last, to √2 times the steps. The first quarter of the steps
+    counts as burn-in. Nothing is stored, and a short run shows in `notes` without a warning.
+    Once `cancel` is cleared, iterating again carries on.
+    """
+    replicas = check.integer("replicas", replicas, 2, check.MAX_REPLICAS)
+    threads = None if threads is None else check.integer("threads", threads, 1, check.MAX_THREADS)
+    jobs = [
+        job_type(measure, model).checked(
+            model, Refinement.MOST_STEPS, 0, replicas, seed, correlation_window=correlation_window
+        )
+        for model in check.as_list("models", models)
+    ]
+    if not jobs:
+        raise ValueError("models must hold at least one model, got none")
+    return Refinement(jobs, threads, cancel)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """The run in one stored file, or a list of all the finished runs in a store."""
+    path = Path(path).expanduser()
+    if path.is_dir():
+        return [load(file) for file in sorted(path.glob("*.npz"))]
+    parameters, record = archive.read(path)
+    if "history" not in record:
+        raise StoreError(f"{path} is a checkpoint: repeat its sweep to finish the run")
+    return job_from_parameters(parameters).conclude(record)

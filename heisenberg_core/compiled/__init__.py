@@ -1,0 +1,1 @@
+"""The compiled code, and the memory layout that it works on."""

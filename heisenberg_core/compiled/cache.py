@@ -1,0 +1,76 @@
+"""The decorators that compile, and a cache on disk that can neither go stale nor stop a run."""
+
+import contextlib
+import hashlib
+import pickle
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba looks only at the file that defines a function, and misses edits to what that inlines.
+_SOURCES = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("[a-z]*.py")))
+).digest()
+
+
+class _Cache(FunctionCache):
+    """Any trouble with the files is a miss."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _Files(self.cache_path, self._impl.filename_base, _SOURCES)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        with contextlib.suppress(Exception):
+            return super().load_overload(*arguments)
+
+    def save_overload(self, *arguments: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(*arguments)
+
+
+class _Files(IndexDataCacheFile):
+    """One file for each signature and processor, which proves its own contents.
+
+    numba's numbered files and their index race when two kinds of processor share a folder.
+    """
+
+    def _file(self, key: Any) -> tuple[str, bytes]:
+        label = repr((key, numba.__version__)).encode()
+        name = f"{self._index_name[:-4]}.{hashlib.sha256(label).hexdigest()[:12]}.nbc"
+        return self._data_path(name), label + self._source_stamp
+
+    def save(self, key: Any, data: Any) -> None:
+        (path, label), code = self._file(key), self._dump(data)
+        with self._open_for_write(path) as file:
+            file.write(hashlib.sha256(label + code).digest() + code)
+
+    def load(self, key: Any) -> Any:
+        path, label = self._file(key)
+        with open(path, "rb") as file:
+            digest, code = file.read(32), file.read()
+        return pickle.loads(code) if digest == hashlib.sha256(label + code).digest() else None
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    # "contract" allows fused multiply-adds and, unlike full fastmath, keeps NaN and infinity.
+    compiler = numba.njit(
+        error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True, **options
+    )
+    return cast(Function, compiler(function))
+
+
+def inlined(function: Function) -> Function:
+    return _compile(function, forceinline=True, no_cpython_wrapper=True)
+
+
+def compiled(function: Function) -> Function:
+    dispatcher: Any = _compile(function, nogil=True)
+    with contextlib.suppress(Exception):  # perhaps no folder can hold a cache
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)

@@ -1,0 +1,133 @@
+"""A *pack* of doubles for numba, with + − × / acting on all its lanes at once.
+
+The compiler can vectorise the plain loop too, but it then checks for overlapping rows on every
+entry and keeps only one register's worth in flight. Packs avoid both. LLVM splits a pack into
+whatever registers the processor has, so no instruction set is required.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import config, types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+
+def _width() -> int:
+    """Two registers: an update is one long chain of dependent operations, and two can overlap."""
+    features = config.CPU_FEATURES
+    if features is None:
+        try:
+            features = binding.get_host_cpu_features().flatten()
+        except RuntimeError:
+            features = ""
+    return 16 if "+avx512f" in features else 8
+
+
+WIDTH = _width()
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+class PackType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name=f"pack{WIDTH}")
+
+
+_PACK = PackType()
+
+
+@register_model(PackType)
+class _PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _as_pack(builder: Any, value: Any, numba_type: Any) -> Any:
+    if numba_type == _PACK:
+        return value
+    first_lane = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(
+        first_lane, first_lane, ir.VectorType(ir.IntType(32), WIDTH)(None)
+    )
+
+
+def _define_operator(python_operator: Callable[..., Any], instruction: str) -> None:
+    @intrinsic
+    def apply(typing: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            packs = [_as_pack(builder, *pair) for pair in zip(values, signature.args, strict=True)]
+            return getattr(builder, instruction)(*packs, flags=("contract",))
+
+        return _PACK(a, b), generate
+
+    @overload(python_operator, jit_options={"forceinline": True, "no_cfunc_wrapper": True})
+    def select(a, b):  # type: ignore[no-untyped-def]  # numba compares it with the lambda's
+        if _PACK in (a, b) and {a, b} <= {_PACK, types.float64}:
+            return lambda a, b: apply(a, b)
+        return None
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
+def _llvm_function(name: str) -> Any:
+    """A function of one pack or one double."""
+
+    @intrinsic
+    def apply(typing: Any, x: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            suffix = f"v{WIDTH}f64" if x == _PACK else "f64"
+            kind = ir.FunctionType(values[0].type, [values[0].type])
+            function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
+            return builder.call(function, values)
+
+        return x(x), generate
+
+    return apply
+
+
+sqrt = _llvm_function("sqrt")
+rint = _llvm_function("rint")
+
+
+@intrinsic(prefer_literal=True)
+def scratch(typing: Any, size: Any) -> Any:
+    """A pointer to a constant number of doubles on the stack, starting a cache line."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        memory = cgutils.alloca_once(builder, ir.DoubleType(), size.literal_value)
+        memory.align = 64
+        return memory
+
+    return types.CPointer(types.float64)(size), generate
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    item = cgutils.get_item_pointer(context, builder, signature.args[0], array, values[1:4])
+    return builder.bitcast(item, _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, i: Any, j: Any, k: Any) -> Any:
+    """array[i, j, k : k + WIDTH], without a bounds check."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=8)
+
+    return _PACK(array, types.intp, types.intp, types.intp), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, i: Any, j: Any, k: Any, pack: Any) -> Any:
+    """array[i, j, k : k + WIDTH] = pack, without a bounds check."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[4], _address(context, builder, signature, values), align=8)
+
+    return types.void(array, types.intp, types.intp, types.intp, _PACK), generate

@@ -1,0 +1,61 @@
+"""Sums over pairs of spins."""
+
+import numpy as np
+
+from ..validation import Array
+from . import packs
+from .cache import compiled, inlined
+from .layout import FIRST_SLOT, accumulate, end_slot, spin_at, spins_at
+from .packs import WIDTH
+from .vectors import Number, dot
+
+MAX_R = 3  # the longest distance in a measured C_lr
+
+
+@inlined
+def pair_cosines(lattice: Array, side: int, slot: int, r: int) -> Number:
+    """S_i·S_i+r, which is zero past site L + 1."""
+    partners = spins_at(lattice, (side + r) & 1, slot + ((r + 1 - side) >> 1))
+    return dot(spins_at(lattice, side, slot), partners)
+
+
+@inlined
+def tally_sites(lattice: Array, L: int, tallies: Array) -> None:
+    """Add d = S_i·S_i+r and d² to rows 2r − 2 and 2r − 1, at the slot of each site i."""
+    for side in range(2):
+        for r in range(1, MAX_R + 1):
+            for slot in range(FIRST_SLOT, end_slot(L), WIDTH):
+                d = pair_cosines(lattice, side, slot, r)
+                accumulate(tallies, side, 2 * r - 2, slot, d)
+                accumulate(tallies, side, 2 * r - 1, slot, d * d)
+
+
+@compiled
+def tally_ring(lattice: Array, L: int, tallies: Array) -> None:
+    """The same rows, summed over the ring into one pack each."""
+    for side in range(2):
+        # Six sums in registers and one pass: through memory, or r by r, is twice as slow.
+        zero = 0.0 * packs.load(tallies, side, 0, 0)
+        d1 = s1 = d2 = s2 = d3 = s3 = zero
+        for slot in range(FIRST_SLOT, end_slot(L), WIDTH):
+            d = pair_cosines(lattice, side, slot, 1)
+            d1, s1 = d1 + d, s1 + d * d
+            d = pair_cosines(lattice, side, slot, 2)
+            d2, s2 = d2 + d, s2 + d * d
+            d = pair_cosines(lattice, side, slot, 3)
+            d3, s3 = d3 + d, s3 + d * d
+        for row, total in enumerate((d1, s1, d2, s2, d3, s3)):
+            accumulate(tallies, side, row, 0, total)
+    for r in range(2, MAX_R + 1):  # the pairs that reach round the ring, past the copy of site 1
+        for site in range(L + 2 - r, L + 1):
+            d = dot(spin_at(lattice, site), spin_at(lattice, site + r - L))
+            tallies[0, 2 * r - 2, 0] += d
+            tallies[0, 2 * r - 1, 0] += d * d
+
+
+@compiled
+def bond_cosines(lattice: Array, L: int) -> Array:
+    cosines = np.empty(L + 1)
+    for bond in range(L + 1):
+        cosines[bond] = dot(spin_at(lattice, bond), spin_at(lattice, bond + 1))
+    return cosines

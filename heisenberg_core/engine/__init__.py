@@ -1,0 +1,1 @@
+"""Replicas, scheduling, checkpoints and files. Nothing here knows any physics."""

@@ -1,0 +1,93 @@
+"""One .npz file: written atomically, and verified when read. docs/sweeps.md has the format."""
+
+import hashlib
+import json
+import os
+import platform
+import secrets
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+
+from .jobs import Arrays
+
+FORMAT_VERSION = 1
+
+
+class StoreError(OSError):
+    """A stored file cannot be used. The message names the file and the cause."""
+
+
+class DamagedFileError(StoreError):
+    pass
+
+
+@cache
+def _software() -> str:
+    versions = {"python": platform.python_version(), "machine": platform.machine()}
+    for package in ("heisenberg-core", "numpy", "numba", "scipy"):
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            versions[package] = "unknown"
+    return json.dumps(versions)
+
+
+def _checksum(arrays: Arrays) -> str:
+    digest = hashlib.sha256()
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name} {array.dtype.str} {array.shape}".encode())
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()
+
+
+def write(path: Path, parameters: str, contents: Arrays, compress: bool) -> None:
+    """A reader sees the old file or the new one, whenever this process dies."""
+    arrays = {
+        "format_version": FORMAT_VERSION,
+        "parameters": parameters,
+        "software": _software(),
+        **contents,
+    }
+    arrays = {name: np.asarray(value) for name, value in arrays.items()}
+    arrays["checksum"] = _checksum(arrays)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f"{path.name}.{secrets.token_hex(6)}.tmp")
+    try:
+        with temporary.open("xb") as file:
+            (np.savez_compressed if compress else np.savez)(file, **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def read(path: Path) -> tuple[str, Arrays]:
+    """The parameters and the contents. A missing file raises FileNotFoundError."""
+    try:
+        file = path.open("rb")
+    except FileNotFoundError:
+        raise
+    except OSError as error:
+        raise StoreError(f"{path} cannot be read: {error.strerror}") from error
+    try:
+        with file, np.load(file, allow_pickle=False) as archive:
+            version = int(archive["format_version"])
+            arrays = dict(archive) if version <= FORMAT_VERSION else {}
+        if arrays and str(arrays.pop("checksum")) != _checksum(arrays):
+            raise ValueError("its checksum does not match")
+    except MemoryError:
+        raise
+    except Exception as error:  # zipfile, zlib and numpy raise many kinds
+        cause = "it is not an .npz file" if "pickle" in str(error) else f"{error}"
+        raise DamagedFileError(f"{path} is damaged: {cause}") from error
+    if version > FORMAT_VERSION:
+        raise StoreError(
+            f"{path} has the newer format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}: upgrade heisenberg-core to open it"
+        )
+    del arrays["format_version"], arrays["software"]
+    return str(arrays.pop("parameters")), arrays

@@ -1,0 +1,98 @@
+"""A job is what the engine is handed: a model, a measure of it, and how long to run."""
+
+import dataclasses
+import hashlib
+import json
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+from numpy.random import SFC64, Generator, SeedSequence
+
+from ..validation import Array
+
+Arrays = dict[str, Any]
+Edges = tuple[int, ...]  # the steps at which blocks begin and end; burn-in comes before the first
+
+# Part of every run's identity. Raise it when a change alters what a seed produces.
+ALGORITHM = 1
+
+
+@dataclass(frozen=True)
+class Job(ABC):
+    """Everything that determines a result. Subclasses supply the physics."""
+
+    model: Any
+    steps: int
+    burn_in: int
+    replicas: int
+    seed: int
+
+    kind: ClassVar[str]
+    snapshots_per_octave: ClassVar[int] = 2
+    even_snapshots: ClassVar[int] = 0
+
+    @abstractmethod
+    def start(self, rng: Generator) -> Arrays:
+        """A replica's spins and accumulators."""
+
+    @abstractmethod
+    def advance(self, arrays: Arrays, rng: Generator, step: int, count: int) -> None:
+        """Take `count` steps in place. The bits must not depend on how a run is cut into calls."""
+
+    @abstractmethod
+    def snapshot(self, arrays: Arrays) -> Array:
+        """One row of the time series."""
+
+    @abstractmethod
+    def totals(self, arrays: Arrays) -> Arrays:
+        """Sums over all steps so far. Their differences between edges are the blocks."""
+
+    @abstractmethod
+    def conclude(self, record: Arrays) -> Any:
+        """The result, which keeps `record` under that name."""
+
+    def settings(self) -> dict[str, Any]:
+        """All that identifies the job, in the types of JSON."""
+        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {**fields, "kind": self.kind, "algorithm": ALGORITHM, "model": self.model.settings()}
+
+    @cached_property
+    def parameters(self) -> str:
+        return _canonical(self.settings())
+
+    @cached_property
+    def key(self) -> str:
+        return hashlib.sha256(self.parameters.encode()).hexdigest()[:20]
+
+    @property
+    def blocks(self) -> int:
+        """Blocks per replica, a power of two: 16 in all, fewer where they would fill the memory."""
+        wanted = max(2, 2 ** math.ceil(math.log2(16 / self.replicas)))
+        return int(
+            min(wanted, 4 if self.model.L > 10**5 else 16, 2 ** (self.steps.bit_length() - 1))
+        )
+
+    def edges(self, halvings: int = 0) -> Edges:
+        """Equal blocks over steps/2^halvings. Doubling keeps every other edge."""
+        parts = self.blocks << halvings
+        return tuple(self.burn_in + block * self.steps // parts for block in range(self.blocks + 1))
+
+    def first_edges(self) -> Edges:
+        return self.edges()
+
+    def next_edges(self, run: Any) -> Edges | None:
+        """Where to go on to, if the result is not yet good enough."""
+        return None
+
+
+def _canonical(values: dict[str, Any]) -> str:
+    return json.dumps(values, sort_keys=True)
+
+
+def random_stream(model: Any, seed: int, replica: int) -> Generator:
+    digest = hashlib.sha256(_canonical(model.settings()).encode()).digest()
+    sequence = SeedSequence([int.from_bytes(digest[:16], "big"), seed], spawn_key=(replica,))
+    return Generator(SFC64(sequence))

@@ -1,0 +1,50 @@
+"""Jobs that report as they go, for sliders and for watching a result settle."""
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+from .jobs import Edges, Job
+from .replicas import Simulation
+from .scheduler import Scheduler
+
+_FIRST_UPDATES = 1e7  # a few hundredths of a second
+
+
+def _ladder(rung: int) -> Edges:
+    """Four blocks over the last three quarters of 2^(rung/2) steps."""
+    return tuple(round(2 ** (edge / 2)) for edge in range(rung - 4, rung + 1))
+
+
+def _cost(simulations: list[Simulation]) -> int:
+    """Of one step, in spin updates. The baths count for about 50."""
+    return sum(each.job.replicas * (each.job.model.L + 50) for each in simulations)
+
+
+class Refinement:
+    MOST_STEPS = 2**32
+
+    def __init__(self, jobs: Sequence[Job], threads: int | None, cancel: threading.Event | None):
+        self.simulations = [Simulation.new(job) for job in jobs]
+        self.threads, self.cancel = threads, cancel
+        self.rung = 2 * max(int(_FIRST_UPDATES / _cost(self.simulations)).bit_length() - 1, 9)
+
+    def __iter__(self) -> "Refinement":
+        return self
+
+    def __next__(self) -> list[Any]:
+        edges = _ladder(self.rung)
+        if edges[-1] > self.MOST_STEPS:
+            raise StopIteration
+        for simulation in self.simulations:
+            simulation.edges = edges
+        # So short a run is mostly Python, where threads would only fight over the interpreter.
+        threads = 1 if _cost(self.simulations) * edges[-1] <= _FIRST_UPDATES else self.threads
+        with Scheduler(self.simulations, threads, cancel=self.cancel) as scheduler:
+            for simulation in scheduler:
+                if simulation.failure:
+                    raise simulation.failure
+        if any(simulation.unfinished() for simulation in self.simulations):
+            raise StopIteration
+        self.rung += 1
+        return [simulation.job.conclude(simulation.record()) for simulation in self.simulations]

@@ -1,0 +1,112 @@
+"""Advancing one replica, and the state of a job under way."""
+
+import threading
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..compiled.lattice import aligned_copy
+from ..validation import Array
+from .jobs import Arrays, Edges, Job, random_stream
+
+UPDATES_PER_CALL = 4_000_000  # compiled code ignores interrupts, so it returns every 10 ms or so
+
+
+@dataclass(frozen=True)
+class Replica:
+    """All that is needed to carry on, bit for bit, on any worker."""
+
+    step: int
+    random_state: Any
+    arrays: Arrays
+    totals: dict[int, Arrays]  # at each edge so far
+    history: dict[int, Array]
+
+
+def _snapshot_steps(job: Job, edges: Edges) -> list[int]:
+    end = edges[-1]
+    rungs = range(end.bit_length() * job.snapshots_per_octave)
+    steps = {0, *edges, *(round(2 ** (rung / job.snapshots_per_octave)) for rung in rungs)}
+    steps.update(end * part // job.even_snapshots for part in range(job.even_snapshots))
+    return sorted(step for step in steps if step <= end)
+
+
+def advance_replica(
+    job: Job,
+    edges: Edges,
+    number: int,
+    replica: Replica | None,
+    seconds: float,
+    stop: threading.Event | None = None,
+) -> Replica:
+    """Work on a replica for about `seconds`. The argument is left as it was, so a retry is safe."""
+    rng = random_stream(job.model, job.seed, number)
+    if replica is None:
+        arrays, step, totals, history = job.start(rng), 0, {}, {}
+    else:
+        rng.bit_generator.state = {
+            **rng.bit_generator.state,
+            "state": {"state": replica.random_state},
+        }  # type: ignore[typeddict-item]
+        arrays, step, history = replica.arrays, replica.step, dict(replica.history)
+        totals = {edge: sums for edge, sums in replica.totals.items() if edge in edges}
+    arrays = {name: aligned_copy(array) for name, array in arrays.items()}
+
+    deadline = time.monotonic() + seconds
+    steps_per_call = max(1, UPDATES_PER_CALL // (job.model.L + 100))
+    in_time = True
+    for goal in _snapshot_steps(job, edges):
+        while step < goal and in_time and not (stop and stop.is_set()):
+            count = min(goal - step, steps_per_call)
+            job.advance(arrays, rng, step, count)
+            step += count
+            in_time = time.monotonic() < deadline
+        if step < goal:
+            break
+        if step == goal and step not in history:
+            history[step] = job.snapshot(arrays)
+        if step == goal and step in edges and step not in totals:
+            totals[step] = job.totals(arrays)
+    return Replica(step, rng.bit_generator.state["state"]["state"], arrays, totals, history)
+
+
+@dataclass(eq=False)
+class Simulation:
+    """A job under way."""
+
+    job: Job
+    edges: Edges
+    replicas: list[Replica | None]
+    failure: BaseException | None = None
+
+    @classmethod
+    def new(cls, job: Job) -> "Simulation":
+        return cls(job, job.first_edges(), [None] * job.replicas)
+
+    def steps_taken(self) -> list[int]:
+        return [0 if replica is None else replica.step for replica in self.replicas]
+
+    def unfinished(self) -> list[int]:
+        return [number for number, step in enumerate(self.steps_taken()) if step < self.edges[-1]]
+
+    def record(self) -> Arrays:
+        """Block means [replica, block, ...] and the time series [replica, time, column]."""
+        replicas = [replica for replica in self.replicas if replica is not None]
+        steps = sorted(replicas[0].history)
+        record = {
+            "edges": np.array(self.edges, dtype=np.int64),
+            "history_steps": np.array(steps, dtype=np.int64),
+            "history": np.array(
+                [[replica.history[step] for step in steps] for replica in replicas]
+            ),
+        }
+        for name, total in replicas[0].totals[self.edges[0]].items():
+            means = record[name] = np.empty((len(replicas), len(self.edges) - 1, *np.shape(total)))
+            for number, replica in enumerate(replicas):
+                for block, (begin, end) in enumerate(zip(self.edges, self.edges[1:], strict=False)):
+                    with np.errstate(invalid="ignore"):  # Euler's scheme can overflow
+                        change = replica.totals[end][name] - replica.totals[begin][name]
+                    means[number, block] = change / (end - begin)
+        return record

@@ -1,0 +1,133 @@
+"""Seeing a list of jobs through: load what exists, compute the rest, and lose nothing."""
+
+import time
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+from .jobs import Arrays, Job
+from .replicas import Simulation
+from .scheduler import Scheduler
+from .store import Store
+
+CHECKPOINT_SECONDS = 2.0
+
+# Work that no file holds, from calls that were interrupted or could not save. Repeating such a
+# call takes it up again.
+_unsaved_records: dict[str, Arrays] = {}
+_unsaved_simulations: dict[str, Simulation] = {}
+
+
+class SweepError(RuntimeError):
+    """Some runs failed. `runs` has None in their place, and `failures` has the causes."""
+
+    def __init__(
+        self, runs: list[Any], failures: dict[int, BaseException], jobs: Sequence[Job]
+    ) -> None:
+        lines = [f"  {i}: {jobs[i].model!r}: {error!r}" for i, error in failures.items()]
+        summary = (
+            f"{len(failures)} of {len(runs)} runs failed; the others are in this error's .runs"
+        )
+        super().__init__("\n".join([summary, *lines]))
+        self.runs, self.failures = runs, failures
+
+
+class Runner:
+    def __init__(self, jobs: Sequence[Job], store: Store | None) -> None:
+        self._jobs, self._store = jobs, store
+        self._runs: dict[str, Any] = {}
+        self._saved: set[str] = set()
+        self._open: dict[str, Simulation] = {}
+        self._next_checkpoint: dict[str, float] = {}
+
+    def run(self, threads: int | None, executor: Executor | None, progress: bool) -> list[Any]:
+        try:
+            for key, job in {job.key: job for job in self._jobs}.items():
+                self._take_up(key, job)
+            with Scheduler(list(self._open.values()), threads, executor, progress) as scheduler:
+                for simulation in scheduler:
+                    self._attend(simulation)
+        except BaseException:
+            self._keep_unsaved()
+            raise
+        if self._open or self._store:
+            self._keep_unsaved()
+        runs = [self._runs.get(job.key) for job in self._jobs]
+        failures = {
+            index: failure
+            for index, job in enumerate(self._jobs)
+            if job.key in self._open and (failure := self._open[job.key].failure)
+        }
+        if failures:
+            raise SweepError(runs, failures, self._jobs) from next(iter(failures.values()))
+        return runs
+
+    def _take_up(self, key: str, job: Job) -> None:
+        if self._load(key, job):
+            return
+        if key in _unsaved_records:
+            self._finish(key, job, job.conclude(_unsaved_records.pop(key)))
+            return
+        simulation = _unsaved_simulations.pop(key, None)
+        if simulation is None and self._store:
+            simulation = self._store.load_checkpoint(job)
+        self._open[key] = simulation or Simulation.new(job)
+        self._open[key].failure = None
+
+    def _load(self, key: str, job: Job) -> bool:
+        if not self._store or (record := self._store.load_record(job)) is None:
+            return False
+        self._runs[key] = job.conclude(record)
+        self._saved.add(key)
+        self._store.clean_up(job)
+        return True
+
+    def _attend(self, simulation: Simulation) -> None:
+        job, key = simulation.job, simulation.job.key
+        if simulation.failure:
+            return
+        if simulation.unfinished():
+            # Another process on the same store may have got there first.
+            if not self._load(key, job):
+                self._checkpoint_if_due(key, simulation)
+                return
+        else:
+            try:
+                run = job.conclude(simulation.record())
+            except Exception as error:
+                simulation.failure = error
+                return
+            if edges := job.next_edges(run):
+                simulation.edges = edges
+                return
+            self._finish(key, job, run)
+        del self._open[key]
+        simulation.replicas = []
+
+    def _finish(self, key: str, job: Job, run: Any) -> None:
+        self._runs[key] = run
+        if self._store and self._store.save_record(job, run.record):
+            self._saved.add(key)
+
+    def _checkpoint_if_due(self, key: str, simulation: Simulation) -> None:
+        now = time.monotonic()
+        if self._store and now >= self._next_checkpoint.get(key, 0):
+            self._store.save_checkpoint(simulation)
+            # Large states are saved less often, so that writing takes under 5 % of the time.
+            self._next_checkpoint[key] = now + max(
+                CHECKPOINT_SECONDS, 20 * (time.monotonic() - now)
+            )
+
+    def _keep_unsaved(self) -> None:
+        _unsaved_records.update(
+            {key: run.record for key, run in self._runs.items() if key not in self._saved}
+        )
+        begun = {
+            key: simulation
+            for key, simulation in self._open.items()
+            if any(simulation.replicas) and key not in self._runs
+        }
+        _unsaved_simulations.update(begun)
+        for key, simulation in begun.items():
+            if self._store and self._store.save_checkpoint(simulation):
+                del _unsaved_simulations[key]

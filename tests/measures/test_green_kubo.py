@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+from helpers import assert_agrees, short_runs
+
+import heisenberg_core as hc
+from heisenberg_core.engine.replicas import advance_replica
+from heisenberg_core.measures.kubo import GreenKuboJob
+
+
+@pytest.mark.parametrize(("E", "K"), [(0, 1), (-0.7, 1), (-1, -2)])
+def test_kappa_is_one_for_huge_steps(E, K):
+    result = hc.green_kubo(hc.Ring(256, 1e5, E, K), steps=20_000, replicas=32)
+    assert result.plateau
+    assert_agrees(result.kappa, 1, slack=1 / 256)  # a ring at fixed energy, not temperature
+    assert_agrees(result.running[1:8], 1, slack=1 / 256)
+    assert result.kappa.error < 0.01
+
+
+def test_kappa_agrees_with_an_independent_fit_of_currents():
+    result = hc.green_kubo(hc.Ring(256, 1.0, E=-0.25), steps=100_000, replicas=32)
+    assert result.plateau
+    assert_agrees(result.kappa, hc.Estimate(1.98, 0.04))
+    assert result.between(*result.window) == result.kappa
+
+
+def test_without_a_plateau_kappa_is_a_lower_bound():
+    with pytest.warns(hc.NotSteadyWarning, match="No plateau.*lower bound"):
+        result = hc.green_kubo(hc.Ring(256, 1.0, T=0.1), steps=20_000, burn_in=1000)
+    assert not result.plateau
+    assert "lower bound" in repr(result)
+
+
+@short_runs
+def test_it_runs_through_sweep_and_a_store(tmp_path):
+    ring = hc.Ring(64, 1.0, T=1)
+    [swept] = hc.sweep([ring], steps=5000, measure=hc.green_kubo, store=tmp_path)
+    assert swept == hc.green_kubo(ring, steps=5000) == hc.load(tmp_path)[0]
+    [averages] = hc.sweep([ring], steps=5000, store=tmp_path)
+    assert averages.energy.value == pytest.approx(ring.energy)
+
+
+def test_a_long_run_needs_no_more_memory_than_a_short_one():
+    def size(steps):
+        job = GreenKuboJob(hc.Ring(1000, 1.0, T=1), steps, 0, 8, 0)
+        return sum(
+            np.size(array)
+            for array in advance_replica(job, job.edges(), 0, None, 0).arrays.values()
+        )
+
+    assert size(10**12) < 1.1 * size(1000)
