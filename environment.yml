@@ -13,6 +13,7 @@ dependencies:
   - jupyterlab>=4.2
   - jupytext>=1.16
   - tqdm>=4.66
+  - cloudpickle>=3.0
   - pip
   - pip:
       - -e .[test]

@@ -11,14 +11,17 @@ from .analysis.fits import (
     fit_slope,
     local_conductivity,
 )
+from .analysis.merging import merge
 from .analysis.tables import table
 from .calls import green_kubo, load, refine, steady_state, sweep
 from .engine.archive import StoreError
 from .engine.runner import SweepError
 from .engine.store import StoreWarning
 from .estimate import Estimate, derive
+from .measures.average import average
 from .measures.measure import NotSteadyWarning
-from .measures.trajectory import evolve
+from .measures.spreading import spreading
+from .measures.trajectory import evolve, trajectory
 from .models.baths import Bath
 from .models.bond_chain import BondChain
 from .models.chain import OpenChain
@@ -46,6 +49,7 @@ __all__ = [
     "StoreError",
     "StoreWarning",
     "SweepError",
+    "average",
     "correlation",
     "correlation_length",
     "derive",
@@ -61,10 +65,13 @@ __all__ = [
     "langevin",
     "load",
     "local_conductivity",
+    "merge",
     "refine",
+    "spreading",
     "steady_state",
     "sweep",
     "table",
     "temperature_at",
     "theory",
+    "trajectory",
 ]

@@ -24,7 +24,7 @@ _MOVED = {
     "scheduler": "engine.scheduler",
     "simd": "compiled.packs",
     "starts": "models.starts",
-    "statistics": "estimate",
+    "statistics": "measures.steadiness estimate",
     "store": "calls engine.store",
     "sweeps": "calls",
     "tables": "analysis.tables",

@@ -2,10 +2,11 @@
 
 import os
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, overload
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from . import validation as check
 from .engine import archive
 from .engine.archive import StoreError
 from .engine.refinement import Refinement
-from .engine.store import Store
-from .measures import correlations, profile  # noqa: F401  # the measures behind steady_state
+from .engine.store import Store, StoreWarning
+from .measures.correlations import RingRun
 from .measures.kubo import GreenKubo
-from .measures.measure import job_from_parameters, job_type, run_jobs
+from .measures.measure import Run, job_from_parameters, job_type, run_jobs, run_one
+from .measures.profile import ChainRun
 from .models.bond_chain import BondChain
 from .models.chain import OpenChain
 from .models.ring import Ring
@@ -25,7 +27,11 @@ Model = OpenChain | Ring | BondChain
 PerModel = float | Sequence[float] | Callable[[Any], float] | None
 
 
-def steady_state(
+@overload
+def steady_state(model: Ring, *settings: Any, **options: Any) -> RingRun: ...
+@overload
+def steady_state(model: OpenChain | BondChain, *settings: Any, **options: Any) -> ChainRun: ...
+def steady_state(  # type: ignore[misc]
     model: Model,
     steps: float | None = None,
     burn_in: float | None = None,
@@ -35,18 +41,22 @@ def steady_state(
     *,
     target_error: float | None = None,
     correlation_window: int | None = None,
+    sites: bool = False,
     progress: bool = True,
-) -> Any:
+) -> ChainRun | RingRun:
     """Averages and time series with errors: a RingRun for a ring, otherwise a ChainRun.
 
     `steps` and `burn_in` count per replica; by default they follow the model's relaxation time.
     With `target_error`, the run doubles in length until the error of the current is that small,
     and `steps` is the cap. `correlation_window` also measures C_lr(x), in windows of that many
-    sites. After an interrupt, the same call carries on.
+    sites. `sites` adds each site's magnetisation and temperature, which a general chain always has.
+    After an interrupt, the same call carries on.
     """
     options = {"target_error": target_error, "correlation_window": correlation_window}
-    job = job_type("steady_state", model).checked(model, steps, burn_in, replicas, seed, **options)
-    return run_jobs([job], None, threads, None, progress)[0]
+    settings = steps, burn_in, replicas, seed
+    return run_one(
+        "steady_state", model, *settings, threads=threads, progress=progress, sites=sites, **options
+    )
 
 
 def green_kubo(
@@ -60,8 +70,8 @@ def green_kubo(
     progress: bool = True,
 ) -> GreenKubo:
     """The conductivity κ per step, from the current fluctuations of a ring in equilibrium."""
-    job = job_type("green_kubo", ring).checked(ring, steps, burn_in, replicas, seed)
-    return cast(GreenKubo, run_jobs([job], None, threads, None, progress)[0])
+    settings = steps, burn_in, replicas, seed
+    return run_one("green_kubo", ring, *settings, threads=threads, progress=progress)
 
 
 def sweep(
@@ -75,11 +85,13 @@ def sweep(
     *,
     measure: Any = steady_state,
     target_error: PerModel = None,
-    correlation_window: int | None = None,
     threads: int | None = None,
     progress: bool = True,
-) -> list[Any]:
-    """The result of `measure` (steady_state or green_kubo) for each model, in order.
+    **options: Any,
+) -> list[Run]:
+    """The result of `measure` for each model, in order.
+
+    `measure` is steady_state, green_kubo, average or spreading, and `options` are its own.
 
     `steps`, `burn_in`, `replicas` and `target_error` are each one number, a list with one entry
     per model, or a function of the model. Runs found in the folder `store` are loaded; the rest
@@ -103,7 +115,7 @@ def sweep(
             copies,
             seed,
             target_error=target,
-            correlation_window=correlation_window,
+            **options,
         )
         for model, length, burn, copies, target in settings
     ]
@@ -134,10 +146,10 @@ def refine(
     seed: int = 0,
     *,
     measure: Any = "steady_state",
-    correlation_window: int | None = None,
     threads: int | None = None,
     cancel: threading.Event | None = None,
-) -> Iterator[list[Any]]:
+    **options: Any,
+) -> Iterator[list[Run]]:
     """Ever better results for the models, until the caller stops asking or sets `cancel`.
 
     Each list carries on from the last, to √2 times the steps. The first quarter of the steps
@@ -147,9 +159,7 @@ def refine(
     replicas = check.integer("replicas", replicas, 2, check.MAX_REPLICAS)
     threads = None if threads is None else check.integer("threads", threads, 1, check.MAX_THREADS)
     jobs = [
-        job_type(measure, model).checked(
-            model, Refinement.MOST_STEPS, 0, replicas, seed, correlation_window=correlation_window
-        )
+        job_type(measure, model).checked(model, Refinement.MOST_STEPS, 0, replicas, seed, **options)
         for model in check.as_list("models", models)
     ]
     if not jobs:
@@ -157,12 +167,30 @@ def refine(
     return Refinement(jobs, threads, cancel)
 
 
-def load(path: str | os.PathLike[str]) -> Any:
-    """The run in one stored file, or a list of all the finished runs in a store."""
+def load(path: str | os.PathLike[str]) -> Run | list[Run]:
+    """The run in one stored file, or a list of all the finished runs in a store.
+
+    In a store, a file that holds no usable run is skipped with a warning.
+    """
     path = Path(path).expanduser()
-    if path.is_dir():
-        return [load(file) for file in sorted(path.glob("*.npz"))]
+    if not path.is_dir():
+        return _load_file(path)
+    runs = []
+    for file in sorted(path.glob("*.npz")):
+        try:
+            runs.append(_load_file(file))
+        except OSError as error:
+            warnings.warn(f"{error}. It is skipped.", StoreWarning, stacklevel=2)
+    return runs
+
+
+def _load_file(path: Path) -> Run:
     parameters, record = archive.read(path)
     if "history" not in record:
         raise StoreError(f"{path} is a checkpoint: repeat its sweep to finish the run")
-    return job_from_parameters(parameters).conclude(record)
+    try:
+        job = job_from_parameters(parameters)
+    except (KeyError, TypeError, ValueError, StopIteration) as error:
+        message = f"{path} needs a measure or an option that is not known here: {error!r}"
+        raise StoreError(message) from error
+    return job.conclude(record)

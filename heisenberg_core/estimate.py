@@ -1,31 +1,61 @@
-"""Values with error bars.
+"""Values with error bars, which survive arithmetic.
 
-Errors come from the scatter of *batches*: stretches of a run that are independent of each other,
-usually whole replicas. That accounts for autocorrelation of any range. An estimate keeps its
-batches, so that a derived value also accounts for the correlation between bonds.
+An estimate remembers where its error comes from. So values of one run or one fit keep their
+correlation, and values of different runs are independent.
 """
 
+import dataclasses
 import math
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from .noise import Noise, Source
 from .validation import Array
+
+_DERIVATIVES: dict[Any, Callable[..., tuple[Any, ...]]] = {
+    np.add: lambda a, b: (1.0, 1.0),
+    np.subtract: lambda a, b: (1.0, -1.0),
+    np.multiply: lambda a, b: (b, a),
+    np.divide: lambda a, b: (1 / b, -a / b / b),
+    np.negative: lambda a: (-1.0,),
+    np.absolute: lambda a: (np.copysign(1, a),),
+    np.log: lambda a: (1 / a,),
+    np.power: lambda a, b: (b * a ** (b - 1), a**b * np.log(a)),
+}
+
+
+def _operator(ufunc: Any, reflected: bool = False) -> Any:
+    return lambda *operands: ufunc(*(operands[::-1] if reflected else operands))
+
+
+def _method(function: Any) -> Any:
+    return lambda self, *arguments, **options: function(self, *arguments, **options)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """A value, scalar or array, with one standard error. It prints as 0.00178(4)."""
+    """A value, scalar or array, with one standard error. It prints as 0.00178(4).
+
+    Arithmetic, indexing and NumPy's functions give Estimates. `float()` and plots take the value.
+    """
 
     value: Any
     error: Any
-    samples: Array | None = field(default=None)  # [batch, ...]
+    samples: Array | None = field(default=None)  # [batch, ...], if it comes from one run
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.value) and self.samples is None:
+            value, error = np.broadcast_arrays(self.value, self.error)
+            vars(self).update(value=value.astype(float), error=error.astype(float))
 
     @classmethod
     def from_samples(cls, samples: Array, value: Any = None) -> "Estimate":
         """The mean of independent samples along the first axis."""
+        samples = np.asarray(samples)
         count = len(samples)
         with np.errstate(invalid="ignore", over="ignore"):
             value = samples.mean(axis=0) if value is None else value
@@ -33,39 +63,156 @@ class Estimate:
                 error = samples.std(axis=0, ddof=1) / math.sqrt(count)
             else:
                 error = np.full(np.shape(value), math.inf)
-        return cls(_plain(value), _plain(error), samples)
+        return cls(_plain(value), _plain(error), samples)._with(_source=Source(count))
+
+    @classmethod
+    def from_noise(cls, value: Any, noise: Noise, error: Any = None) -> "Estimate":
+        shape, source = np.shape(value), noise.sources[0]
+        error = noise.errors().reshape(shape) if error is None else error
+        if len(noise.sources) > 1 or not source.batches:
+            return cls(_plain(value), _plain(error))._with(_noise=noise)
+        moves = noise.matrix.toarray().T.reshape(source.size, *shape)
+        with np.errstate(invalid="ignore"):
+            samples = value + moves * math.sqrt(source.size * (source.size - 1))
+        return cls(_plain(value), _plain(error), samples)._with(_source=source)
 
     @classmethod
     def stack(cls, estimates: Iterable["Estimate"]) -> "Estimate":
-        """Estimates from different runs as one array, for plotting and comparing."""
-        estimates = list(estimates)
-        batches = [e.samples for e in estimates if e.samples is not None]
-        count = math.gcd(*map(len, batches))
-        samples = None
-        if len(batches) == len(estimates) and count > 1:
-            merged = [x.reshape(count, -1, *x.shape[1:]).mean(axis=1) for x in batches]
-            samples = np.stack(merged, axis=1)
-        values, errors = [e.value for e in estimates], [e.error for e in estimates]
-        return cls(np.array(values), np.array(errors), samples)
+        """Several estimates as one array."""
+        estimates = [as_estimate(each) for each in estimates]
+        values, errors = (np.array([getattr(e, n) for e in estimates]) for n in ("value", "error"))
+        if not estimates:
+            return cls(values, errors)
+        return cls.from_noise(values, Noise.stack([each.noise for each in estimates]), errors)
+
+    @classmethod
+    def weighted_sum(cls, estimates: list["Estimate"], weights: Array) -> "Estimate":
+        stacked, size = cls.stack(estimates), estimates[0].size
+        rows = np.arange(stacked.size).reshape(-1, size).T
+        noise = stacked.noise.mapped(np.tile(weights, (size, 1)), rows)
+        return cls.from_noise(np.tensordot(weights, stacked.value, 1), noise)
+
+    def _with(self, **hidden: Any) -> "Estimate":
+        vars(self).update(hidden)
+        return self
+
+    @property
+    def source(self) -> Source | None:
+        """The run behind `samples`."""
+        if self.samples is not None and "_source" not in vars(self):
+            self._with(_source=Source(len(self.samples)))
+        return vars(self).get("_source")
+
+    def claim(self, replicas: int, **identity: Any) -> None:
+        """Mark samples that belong to no run yet as the batches of one."""
+        if self.source and not self.source.replicas and self.source.size % replicas == 0:
+            self._with(_source=dataclasses.replace(self.source, replicas=replicas, **identity))
+
+    @property
+    def noise(self) -> Noise:
+        if self.samples is not None and self.source:
+            return Noise.of_samples(self.samples, self.source)
+        if "_noise" not in vars(self):
+            self._with(_noise=Noise.of_errors(np.asarray(self.error, dtype=float)))
+        return vars(self)["_noise"]
 
     @property
     def dof(self) -> float:
         """The degrees of freedom behind the error, as in Student's t."""
-        return math.inf if self.samples is None else len(self.samples) - 1
+        if self.samples is None:
+            return float(self.noise.dofs().min(initial=math.inf))
+        return len(self.samples) - 1
+
+    shape = property(lambda self: np.shape(self.value))
+    ndim = property(lambda self: np.ndim(self.value))
+    size = property(lambda self: np.size(self.value))
+    T = property(np.transpose)
+    mean, sum, min, max, ravel = map(_method, (np.mean, np.sum, np.min, np.max, np.ravel))
+
+    def reshape(self, *shape: Any) -> "Estimate":
+        return derive(lambda value: np.reshape(value, shape[0] if len(shape) == 1 else shape), self)
+
+    def __len__(self) -> int:
+        if not self.ndim:
+            raise TypeError(f"{self} is a single value, and has no length")
+        return len(self.value)
+
+    def __iter__(self) -> Iterator["Estimate"]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __bool__(self) -> bool:
+        return True
 
     def __getitem__(self, index: Any) -> "Estimate":
-        index = index if isinstance(index, tuple) else (index,)
-        samples = None
-        if self.samples is not None:
-            samples = np.stack([sample[index] for sample in self.samples])
-        return Estimate(_plain(self.value[index]), _plain(self.error[index]), samples)
+        value, error = (_plain(np.array(np.asarray(x)[index])) for x in (self.value, self.error))
+        if self.samples is None:
+            rows = np.arange(self.size).reshape(self.shape)[index]
+            return Estimate.from_noise(value, self.noise.rows(rows), error)
+        samples = np.stack([np.asarray(sample)[index] for sample in self.samples])
+        return Estimate(value, error, samples)._with(_source=self.source)
 
     def scaled(self, factor: Any, offset: Any = 0.0) -> "Estimate":
-        """factor × self + offset, for exact constants."""
-        samples = None if self.samples is None else self.samples * factor + offset
-        return Estimate(
-            _plain(self.value * factor + offset), _plain(self.error * np.abs(factor)), samples
+        """factor × self + offset."""
+        return self * factor + offset
+
+    __add__, __radd__ = _operator(np.add), _operator(np.add, True)
+    __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, True)
+    __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, True)
+    __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, True)
+    __pow__, __rpow__ = _operator(np.power), _operator(np.power, True)
+    __matmul__, __rmatmul__ = _operator(np.matmul), _operator(np.matmul, True)
+    __neg__, __pos__, __abs__ = map(_operator, (np.negative, np.positive, np.absolute))
+    __lt__, __le__ = _operator(np.less), _operator(np.less_equal)
+    __gt__, __ge__ = _operator(np.greater), _operator(np.greater_equal)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or ufunc.signature or options or ufunc.nout > 1:
+            return self.__array_function__(getattr(ufunc, method), (), inputs, options)
+        return _elementwise(ufunc, [_gathered(each) for each in inputs])
+
+    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+        if "out" in options:
+            raise TypeError("an array cannot hold an Estimate: write a = a + b, or use .value")
+        estimates: list[Estimate] = []
+        _replaced((inputs, list(options.values())), estimates.append)
+
+        def on_values(*values: Any) -> Any:
+            supply = iter(values)
+            arguments, given = _replaced((inputs, list(options.values())), lambda _: next(supply))
+            return function(*arguments, **dict(zip(options, given, strict=True)))
+
+        result = on_values(*(np.array(each.value) for each in estimates))
+        if not isinstance(result, tuple | list):
+            return derive(on_values, *estimates) if _is_real(result) else result
+        return tuple(
+            derive(lambda *values, i=i: on_values(*values)[i], *estimates)  # type: ignore[misc]
+            if _is_real(part)
+            else part
+            for i, part in enumerate(result)
         )
+
+    def __getattr__(self, name: str) -> Any:
+        # np.log of a *list* of Estimates looks for a method of that name on each.
+        if name[0] != "_" and isinstance(ufunc := vars(np).get(name), np.ufunc):
+            return lambda *others: ufunc(self, *others)
+        raise AttributeError(f"an Estimate has no {name!r}; its numbers are .value and .error")
+
+    def __float__(self) -> float:
+        if self.ndim:
+            raise TypeError(f"{self} holds {self.size} values: use .value and .error for arrays")
+        return float(self.value)
+
+    def __round__(self, digits: int | None = None) -> Any:
+        return round(float(self), digits)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        """The values if numbers are asked for, and otherwise the Estimates one by one."""
+        if dtype is not None and np.dtype(dtype) != object:
+            return np.array(self.value, dtype)
+        items = np.empty(self.shape, object)
+        for index in np.ndindex(self.shape):
+            items[index] = self[index] if index else self
+        return items
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -74,31 +221,108 @@ class Estimate:
             and np.array_equal(self.error, other.error, equal_nan=True)
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        _ = self.source or self.noise  # named now, so that the copy stays the same quantity
+        return vars(self)
+
     def __repr__(self) -> str:
-        if np.ndim(self.value) == 0:
-            return _concise(self.value, self.error)
-        values, errors = np.ravel(self.value), np.ravel(self.error)
-        shown = range(len(values)) if len(values) <= 8 else [0, 1, 2, None, -3, -2, -1]
-        parts = ["..." if i is None else _concise(values[i], errors[i]) for i in shown]
-        return f"[{', '.join(parts)}]"
+        return self._shown(_concise)
 
     def __format__(self, spec: str) -> str:
-        if spec[-1:] in set("efgEFG%"):
-            return f"{self.value:{spec}} ± {self.error:{spec}}"
-        return format(repr(self), spec)
+        if re.fullmatch(r"(.?[<>^])?\d*s?", spec):
+            return format(repr(self), spec)
+        return self._shown(lambda value, error: f"{value:{spec}} ± {error:{spec}}")
+
+    def _shown(self, one: Callable[[float, float], str]) -> str:
+        if not self.ndim:
+            return one(float(self.value), float(self.error))
+        values, errors = np.ravel(self.value), np.ravel(self.error)
+        shown = range(len(values)) if len(values) <= 8 else [0, 1, 2, None, -3, -2, -1]
+        return f"[{', '.join('...' if i is None else one(values[i], errors[i]) for i in shown)}]"
 
 
 def as_estimate(values: Any) -> Estimate:
     """An Estimate, a list of them, or exact numbers."""
+    values = _gathered(values)
     if isinstance(values, Estimate):
         return values
-    if isinstance(values, list) and isinstance(values[0], Estimate):
-        return Estimate.stack(values)
-    return Estimate(_plain(np.asarray(values, dtype=float)), _plain(np.zeros(np.shape(values))))
+    return Estimate(_plain(values), _plain(np.zeros(values.shape)))
+
+
+def _gathered(values: Any) -> Any:
+    """One Estimate if there is any among the values, and otherwise an array of floats."""
+    if isinstance(values, Estimate):
+        return values
+    if not isinstance(values, list | tuple):
+        values = np.asarray(values)
+        if values.dtype != object:
+            return values.astype(float, casting="same_kind")
+        values = values.tolist()
+        if not isinstance(values, list):
+            return values if isinstance(values, Estimate) else np.asarray(float(values))
+    parts = [_gathered(each) for each in values]
+    return Estimate.stack(parts) if Estimate in map(type, parts) else np.array(parts)
+
+
+def _replaced(nested: Any, replace: Callable[[Estimate], Any]) -> Any:
+    if type(nested) in (list, tuple):
+        return type(nested)(_replaced(each, replace) for each in nested)
+    return replace(nested) if isinstance(nested, Estimate) else nested
+
+
+def _is_real(result: Any) -> bool:
+    if np.iscomplexobj(result):
+        raise TypeError("Estimates are real: use hc.derive on the real part or the modulus")
+    return np.asarray(result).dtype.kind == "f"
 
 
 def _plain(value: Any) -> Any:
     return float(value) if np.ndim(value) == 0 else value
+
+
+def _slope(ufunc: Any, values: list[Any], position: int, error: Any) -> Any:
+    if ufunc in _DERIVATIVES:
+        return _DERIVATIVES[ufunc](*values)[position]
+    x = values[position]
+    step = np.maximum(1e-3 * error, np.minimum(1e-7 * np.abs(x), error)) + np.abs(np.spacing(x))
+    low, high = (
+        ufunc(*values[:position], at, *values[position + 1 :]) for at in (x - step, x + step)
+    )
+    return (high - low) / ((x + step) - (x - step))
+
+
+def _elementwise(ufunc: Any, operands: list[Any]) -> Any:
+    """To first order in the errors."""
+    values = [np.asarray(getattr(each, "value", each), dtype=float) for each in operands]
+    value = ufunc(*values)
+    if value.dtype.kind != "f":
+        return value if value.ndim else value.item()
+    estimates = {i: each for i, each in enumerate(operands) if isinstance(each, Estimate)}
+    with np.errstate(all="ignore"):
+        slopes = [
+            np.broadcast_to(
+                np.where(e.error == 0, 0, _slope(ufunc, values, i, e.error)), value.shape
+            )
+            for i, e in estimates.items()
+        ]
+        first, *others = estimates.values()
+        error = None if others else _plain(np.abs(slopes[0]) * first.error)
+        if first.source and all(each.source == first.source for each in others):
+            moves: Any = sum(
+                slope[..., None] * np.moveaxis(e.samples - e.samples.mean(axis=0), 0, -1)  # type: ignore[union-attr]
+                for slope, e in zip(slopes, estimates.values(), strict=True)
+            )
+            moves = np.moveaxis(moves, -1, 0)
+            error = Estimate.from_samples(moves).error if others else error
+            return Estimate(_plain(value), error, value + moves)._with(_source=first.source)
+    offsets = np.cumsum([0, *(each.size for each in estimates.values())])
+    rows = [
+        np.broadcast_to(offset + np.arange(each.size).reshape(each.shape), value.shape).ravel()
+        for offset, each in zip(offsets, estimates.values(), strict=False)
+    ]
+    noise = Noise.stack([each.noise for each in estimates.values()])
+    weights = np.stack([slope.ravel() for slope in slopes], axis=1)
+    return Estimate.from_noise(value, noise.mapped(weights, np.stack(rows, axis=1)), error)
 
 
 def _concise(value: float, error: float) -> str:
@@ -117,50 +341,50 @@ def _concise(value: float, error: float) -> str:
 
 
 def derive(function: Callable[..., Any], *estimates: Estimate) -> Estimate:
-    """function(*values) with its jackknife error. The estimates must come from one run.
+    """function(*values) with its error, for a function that does not take Estimates itself.
 
-    For example, `derive(lambda e: e[10] - e[20], run.energy)`.
+    For example, `derive(hc.temperature_at, run.mean_energy)`. Batches go through the jackknife.
     """
-    samples = [estimate.samples for estimate in estimates if estimate.samples is not None]
-    counts = {len(batches) for batches in samples}
-    if len(samples) != len(estimates) or len(counts) != 1:
-        raise ValueError(
-            f"derive needs averages from one run, got {estimates!r}. Join those of several runs "
-            "with Estimate.stack. Fitted parameters have no batches, so use their .error."
-        )
-    count = counts.pop()
-    value = np.asarray(function(*(estimate.value for estimate in estimates)), dtype=float)
-    if count == 1:
-        return Estimate.from_samples(value[None])
-    sums = [batches.sum(axis=0) for batches in samples]
-    without_one = np.array(
-        [
-            function(
-                *((total - x[i]) / (count - 1) for total, x in zip(sums, samples, strict=True))
-            )
-            for i in range(count)
-        ]
+    estimates = _paired([as_estimate(each) for each in estimates])
+    centre = np.concatenate([np.ravel(each.value) for each in estimates])
+    cuts = np.cumsum([each.size for each in estimates])[:-1]
+
+    def at(point: Array) -> Array:  # on arrays of its own, which the function may change
+        parts = zip(np.split(point, cuts), estimates, strict=True)
+        result = function(*(part.reshape(each.shape)[()] for part, each in parts))
+        if isinstance(result, Estimate):
+            raise TypeError("the function uses an Estimate of its own: pass that to derive as well")
+        _is_real(result)
+        return np.asarray(result, dtype=float)
+
+    def moves(source: Source, columns: Any) -> Array:
+        steps = (columns[[i]].toarray()[0] for i in range(source.size))
+        if columns.shape[1] * source.size < 10**6:
+            steps = columns.toarray()
+        if not source.batches:
+            change = np.array([at(centre + step / 100) - at(centre - step / 100) for step in steps])
+            return 50 * change.reshape(source.size, -1)
+        if source.size == 1:
+            return np.full((1, value.size), math.inf)
+        reach = math.sqrt(source.size / (source.size - 1))
+        without_one = np.array([(at(centre - reach * step) - value).ravel() for step in steps])
+        return (without_one.mean(axis=0) - without_one) / reach
+
+    value, noise = at(centre.copy()), Noise.stack([each.noise for each in estimates])
+    with np.errstate(invalid="ignore"):
+        blocks = (moves(source, columns) for source, columns in noise.columns())
+        return Estimate.from_noise(value, Noise.of_columns(noise.sources, blocks))
+
+
+def _paired(estimates: list[Estimate]) -> tuple[Estimate, ...]:
+    """A user's own samples, equal in number, are taken to have been drawn together."""
+    first: dict[int, Source] = {}
+    return tuple(
+        dataclasses.replace(e)._with(_source=first.setdefault(e.source.size, e.source))
+        if e.source and not e.source.replicas
+        else e
+        for e in estimates
     )
-    pseudo_values = value + (count - 1) * (without_one.mean(axis=0) - without_one)
-    return Estimate.from_samples(pseudo_values, value)
-
-
-def block_average(blocks: Array, lengths: Array, correlation_time: float) -> Estimate:
-    """The mean of block means [replica, block, ...], given the blocks' lengths in steps.
-
-    A replica is split into several batches only where each spans 20 correlation times. The error
-    then has more degrees of freedom, at a bias of at most 2.5 %.
-    """
-    replicas, count = blocks.shape[:2]
-    batches = count if np.ptp(lengths) <= 1 else 1
-    fewest = 1 if replicas > 1 else min(count, 4)
-    while batches > fewest and lengths.sum() < 20 * correlation_time * batches:
-        batches //= 2
-    weights = lengths.reshape(batches, -1) / lengths.reshape(batches, -1).sum(axis=1)[:, None]
-    grouped = blocks.reshape(replicas, *weights.shape, *blocks.shape[2:])
-    samples = np.einsum("rbk...,bk->rb...", grouped, weights).reshape(-1, *blocks.shape[2:])
-    value = np.einsum("rk...,k->...", blocks, lengths / lengths.sum() / replicas)
-    return Estimate.from_samples(samples, value)
 
 
 def normal_score(deviation: Any, error: Any, dof: Any) -> Any:
@@ -171,19 +395,3 @@ def normal_score(deviation: Any, error: Any, dof: Any) -> Any:
         ratio = np.where(deviation == 0, 0.0, np.divide(deviation, error))
     tail = stdtr(np.minimum(dof, 1e9), -np.abs(ratio))
     return np.where(tail > 0, -np.sign(ratio) * ndtri(tail), ratio)
-
-
-def drifts(blocks: Array, floor: float) -> bool:
-    """Whether block means [replica, block, ...] differ between the first and the second half.
-
-    A steady quantity trips this about once in 15 000 runs. Changes under `floor` are round-off.
-    """
-    replicas, count = blocks.shape[:2]
-    if count < 2 or replicas * count < 4:
-        return False
-    half = count // 2
-    changes = blocks[:, count - half :] - blocks[:, :half]
-    samples = changes.mean(axis=1) if replicas > 1 else changes[0]
-    change = Estimate.from_samples(samples)
-    significant = np.abs(normal_score(change.value, change.error, change.dof)) > 4
-    return bool(np.any(significant & (np.abs(change.value) > floor)))

@@ -5,11 +5,13 @@ scalars or arrays, and return the same.
 """
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import transfer
 from . import validation as check
 from .validation import Array
 
@@ -176,3 +178,26 @@ def spin_wave_transmission(L: ArrayLike, dt: ArrayLike, K: float = 1.0) -> Any:
     long_chain = np.sin(angle) ** 2 / (1 + c)  # 1 − c
     q = long_chain / (1 + c)
     return _unwrapped(long_chain * (1 + q ** (L - 1)) / (1 + q**L))
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """Per site of an infinite uniform chain."""
+
+    energy: Any  # exchange and field together
+    exchange_energy: Any  # what a run calls `energy`
+    magnetisation: Any  # along z
+    heat_capacity: Any
+
+
+def equilibrium(
+    T: ArrayLike, K: float = 1.0, anisotropy: float = 1.0, field: float = 0.0
+) -> Equilibrium:
+    """A uniform chain with an anisotropy and a field along z, from its transfer operator."""
+    K, A = check.coupling(K), check.anisotropy(anisotropy)
+    h = check.real("field", field, -1e100, 1e100)
+    T = check.real_array("T", T, transfer.COLDEST * (abs(K) * max(abs(A), 1) + abs(h)))
+    values = np.vectorize(transfer.uniform_chain, otypes=[float] * 3)(1 / T, K, A, h)
+    energy, magnetisation, variance = values
+    exchange = energy + h * magnetisation
+    return Equilibrium(*map(_unwrapped, (energy, exchange, magnetisation, variance / T**2)))

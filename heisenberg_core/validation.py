@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Collection
+from reprlib import repr as brief
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ MAX_THREADS = 1024
 
 
 def _number(name: str, value: Any, expected: str) -> Any:
+    if type(value) in (int, float):
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -53,6 +56,14 @@ def coupling(K: Any) -> float:
     return float(K)
 
 
+def anisotropy(value: Any) -> float:
+    return real("anisotropy", value, -1e6, 1e6)
+
+
+def seed(value: Any) -> int:
+    return integer("seed", value, 0, 2**128 - 1)
+
+
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r}")
@@ -60,9 +71,14 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
 
 
 def real_array(name: str, values: Any, low: float = -math.inf, high: float = math.inf) -> Array:
-    array = np.asarray(values)
+    if hasattr(values, "error"):
+        raise TypeError(f"{name} has an error bar, {values}: use its .value, or hc.derive")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must have rows of one length, got {brief(values)}") from None
     if array.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must be real numbers in [{low:g}, {high:g}], got {values!r}")
+        raise TypeError(f"{name} must be real numbers in [{low:g}, {high:g}], got {brief(values)}")
     array = array.astype(np.float64) + 0.0
     outside = ~((array >= low) & (array <= high))
     if outside.any():

@@ -29,3 +29,14 @@ def assert_agrees(measured, expected, slack=0.0):
     error = np.hypot(measured.error, expected.error)
     score = hc.estimate.normal_score(excess, error, min(measured.dof, expected.dof))
     assert np.all(score < 5), f"{measured} is {np.max(score):.1f}σ from {expected}"
+
+
+def scatter_over_error(estimates):
+    stacked = hc.Estimate.stack(estimates)
+    return stacked.value.std(axis=0, ddof=1) / np.sqrt((stacked.error**2).mean(axis=0))
+
+
+def assert_calibrated(estimates):
+    """With 400 seeds the ratio is good to 4 %, so these bounds are 5σ away."""
+    ratio = scatter_over_error(estimates)
+    assert np.all((ratio > 0.8) & (ratio < 1.25)), ratio

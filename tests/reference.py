@@ -68,3 +68,20 @@ def ring_step_transport(spins, dt, K):
         spins[i] = precess(spins[i], K * (spins[i - 1] + right), dt)
         moved += -K * (spins[i] @ right - before)
     return moved
+
+
+def general_fields(spins, K, anisotropy, field):
+    """On a ring, where K[i] joins rows i and i + 1."""
+    K, pulled = np.asarray(K)[:, None], spins * [1, 1, anisotropy]
+    return K * np.roll(pulled, -1, axis=0) + np.roll(K * pulled, 1, axis=0) + field
+
+
+def general_energy(spins, K, anisotropy, field):
+    return -(spins * (general_fields(spins, K, anisotropy, field) + field)).sum() / 2
+
+
+def general_half_step(spins, side, dt, **terms):
+    spins, fields = spins.copy(), general_fields(spins, **terms)
+    for i in range(side, len(spins), 2):
+        spins[i] = precess(spins[i], fields[i], dt)
+    return spins

@@ -68,7 +68,7 @@ BAD = [
     (lambda: hc.sweep([chain()], FOREVER, executor=4), TypeError, "Executor.* got 4"),
     (lambda: hc.sweep([chain()], FOREVER, store=4), TypeError, "folder.* got 4"),
     (lambda: hc.sweep([chain()], FOREVER, store=__file__), ValueError, "folder, got the file"),
-    (lambda: hc.sweep([chain()], FOREVER, measure="kubo"), ValueError, "'green_kubo', got 'kubo'"),
+    (lambda: hc.sweep([chain()], FOREVER, measure="kubo"), ValueError, "'green_kubo'.* got 'kubo'"),
     (lambda: hc.langevin([1, np.nan]), ValueError, "x .* got nan"),
     (lambda: hc.langevin("1"), TypeError, "x .* got '1'"),
     (lambda: hc.inverse_langevin(1.5), ValueError, r"\[-1, 1\], got 1.5"),

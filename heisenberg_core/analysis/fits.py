@@ -5,16 +5,19 @@ Errors are statistical, and are not inflated when a form fits badly: `p_value` a
 
 import math
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .. import validation as check
-from ..estimate import Estimate, derive, normal_score
+from ..estimate import Estimate, as_estimate, derive, normal_score
 from ..measures.profile import ChainRun
+from ..models.chain import OpenChain
 from ..validation import Array
+from .least_squares import correlated, least_squares, p_value
+from .merging import counted_once
 
 _REJECT = 0.005  # the p-value below which a form is said not to fit
 
@@ -31,8 +34,8 @@ class Fit:
 
     @property
     def p_value(self) -> float:
-        """The chance of a worse χ² if the form is right. NaN when no data are left to test it."""
-        return _p_value(self.chi2, self.dof)
+        """The chance of a worse χ² if the form is right. NaN if no independent data test it."""
+        return p_value(self.chi2, self.dof)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,12 +77,7 @@ class LocalConductivity:
     energy: Estimate
     kappa: Estimate
     p_value: Array
-
-
-def _p_value(chi2: Any, dof: int) -> Any:
-    from scipy.special import chdtrc
-
-    return chdtrc(dof, chi2) if dof > 0 else math.nan
+    notes: tuple[str, ...] = ()
 
 
 def _warn(notes: list[str]) -> tuple[str, ...]:
@@ -91,9 +89,50 @@ def _warn(notes: list[str]) -> tuple[str, ...]:
 def _driven(run: Any) -> ChainRun:
     if not isinstance(run, ChainRun):
         raise TypeError(f"a fit needs runs of open chains, got {run!r}")
+    run.model.require_plain("A fit in terms of the baths' energies", "Use fit_line.")
     if run.model.energy_drop == 0:
         raise ValueError(f"a fit needs baths of different energy, got {run.model!r}")
     return run
+
+
+def _unsteady(runs: list[ChainRun]) -> list[str]:
+    doubtful = [run for run in runs if not run.steady]
+    return [
+        f"{len(doubtful)} of {len(runs)} runs are not steady, so the fit may be biased. The first "
+        f"is {run.model!r}: {run.notes[0]}"
+        for run in doubtful[:1]
+    ]
+
+
+def _usable(runs: Iterable[ChainRun]) -> tuple[list[ChainRun], list[str]]:
+    runs, notes = counted_once([_driven(run) for run in check.as_list("runs", runs)])
+    return runs, notes + _unsteady(runs)
+
+
+def _inverse_polynomial(x: Array, points: Estimate, guess: Array) -> tuple[Estimate, float]:
+    powers = np.vander(x, len(guess))
+    return least_squares(
+        lambda p: 1 / (powers @ p), lambda p: -powers / (powers @ p)[:, None] ** 2, points, guess
+    )
+
+
+def _free_path_notes(chain: Any, sizes: Array, kappa: Estimate) -> list[str]:
+    """Spin waves that cross a chain unscattered are missing from κ, however straight the line.
+
+    The shortfall is about a free path over L. That path is fitted to the stored J(L) and
+    Green-Kubo runs, and vanishes at the diffusivity of a warm chain.
+    """
+    if not isinstance(chain, OpenChain):
+        return []
+    path = 1.5 * (kappa.value / min(abs(chain.K) * chain.dt, 1) - 2.5)
+    shortfall = path / math.sqrt(sizes.min() * sizes.max())
+    if not shortfall > min(max(0.04, abs(kappa.error / kappa.value)), 0.1):
+        return []
+    return [
+        f"The chains are too short for the bulk: spin waves fly some {path:.0f} sites, so κ is "
+        f"too low, perhaps by {min(shortfall, 0.5):.0%}. Use lengths of {30 * path:.0f} or so, "
+        "or green_kubo."
+    ]
 
 
 def _require_same(runs: list[ChainRun], names: tuple[str, ...]) -> None:
@@ -103,59 +142,33 @@ def _require_same(runs: list[ChainRun], names: tuple[str, ...]) -> None:
             raise ValueError(f"the runs of this fit must share one {name}, got {values}")
 
 
-def _least_squares(
-    form: Callable[..., Array], x: Array, points: list[Estimate], guess: Any
-) -> tuple[Array, Array, float]:
-    """Parameters, covariance and χ², allowing for error bars that are themselves estimates."""
-    from scipy.optimize import least_squares
-
-    y, error, dof = np.array([(point.value, point.error, point.dof) for point in points]).T
-    if not ((error > 0) & np.isfinite(error) & np.isfinite(y)).all():
-        raise ValueError(f"a weighted fit needs finite errors > 0, got {points}")
-    best = least_squares(lambda p: (form(x, *p) - y) / error, guess, method="lm", x_scale="jac")
-    inverse = np.linalg.pinv(best.jac)
-    leverage = np.einsum("ip,pi->i", best.jac, inverse)
-    # Noisy weights make a fit scatter more than they claim (Meier's correction).
-    covariance = (inverse * (1 + 4 * (1 - leverage) / dof)) @ inverse.T
-    return best.x, covariance, float((normal_score(best.fun, 1.0, dof) ** 2).sum())
-
-
-def _propagated(value: float, gradient: list[float], covariance: Array) -> Estimate:
-    return Estimate(float(value), math.sqrt(np.array(gradient) @ covariance @ gradient))
-
-
-def _inverse_polynomial(x: Array, *coefficients: float) -> Array:
-    return np.asarray(1 / np.polyval(coefficients, x))
-
-
 def fit_conductivity(runs: Iterable[ChainRun]) -> ConductivityFit:
     """κ and ξ from the currents of chains that differ in L."""
-    runs = [_driven(run) for run in check.as_list("runs", runs)]
+    runs, notes = _usable(runs)
     _require_same(runs, ("dt", "rule", "K", "mean_energy"))
     sizes = np.array([run.model.L for run in runs], dtype=float)
     if len(set(sizes)) < 2:
         raise ValueError(f"the runs must cover at least 2 values of L, got {sizes.tolist()}")
-    points = [run.current.scaled(1 / run.model.energy_drop) for run in runs]
+    points = Estimate.stack(run.current / run.model.energy_drop for run in runs)
 
     # ΔE/J is a line in L, but the errors are Gaussian in J, so it is J that gets fitted.
     x = sizes / sizes.max()
-    size = np.array([max(abs(point.value), point.error, 1e-300) for point in points])
-    guess = np.polyfit(x, 1 / size, 1, w=size)
-    (slope, offset), covariance, chi2 = _least_squares(_inverse_polynomial, x, points, guess)
-    kappa = _propagated(sizes.max() / slope, [-sizes.max() / slope**2, 0], covariance)
-    xi = _propagated(kappa.value * offset, [-kappa.value * offset / slope, kappa.value], covariance)
+    size = np.maximum(np.hypot(points.value, points.error), 1e-300)
+    line, chi2 = _inverse_polynomial(x, points, np.polyfit(x, 1 / size, 1, w=size / size.max()))
+    slope, offset = line
+    kappa = sizes.max() / slope
+    xi = kappa * offset
     fit = ConductivityFit(
         kappa=kappa,
         xi=xi,
-        conductance=_propagated(1 / offset, [0, -1 / offset**2], covariance),
+        conductance=1 / offset,
         chi2=chi2,
         dof=len(runs) - 2,
     )
 
-    notes = []
     if len(set(sizes)) > 2:
-        bent = _least_squares(_inverse_polynomial, x, points, [0, slope, offset])[2]
-        if min(fit.p_value, _p_value(max(chi2 - bent, 0), 1)) < _REJECT:
+        bent = _inverse_polynomial(x, points, np.append(0, line.value))[1]
+        if min(fit.p_value, p_value(max(chi2 - bent, 0), 1)) < _REJECT:
             notes.append(
                 f"ΔE/J is curved in L (χ² = {chi2:.1f} for {fit.dof} degrees of freedom), so κ "
                 "depends on the sizes fitted. Add longer chains, and drop the shortest."
@@ -165,6 +178,7 @@ def fit_conductivity(runs: Iterable[ChainRun]) -> ConductivityFit:
             f"L never passes ξ = {xi}: the longest chain has {sizes.max():.0f} spins, so κ is an "
             "extrapolation. Add longer chains."
         )
+    notes += _free_path_notes(runs[0].model, sizes, kappa)
     return replace(fit, notes=_warn(notes))
 
 
@@ -182,13 +196,18 @@ def _line(energy: Estimate) -> tuple[Estimate, float]:
 
 def fit_slope(run: ChainRun, fraction: float = 0.5) -> SlopeFit:
     """The mid-chain slope m of the energy profile, over the central `fraction` of the bonds."""
+    fit = _slope_fit(run, fraction)
+    return replace(fit, notes=_warn(_unsteady([run])))
+
+
+def _slope_fit(run: ChainRun, fraction: float) -> SlopeFit:
     chain = _driven(run).model
     fraction = check.real("fraction", check.positive("fraction", fraction), 0, 1)
     margin = min(round((1 - fraction) * chain.L / 2), (chain.L - 1) // 2)
     middle = run.energy[margin : chain.L + 1 - margin]
     slope, chi2 = _line(middle)
-    relative = slope.scaled(-chain.L / chain.energy_drop)
-    return SlopeFit(slope=slope, relative=relative, chi2=chi2, dof=int(len(middle.value) > 2))
+    relative = slope * (-chain.L / chain.energy_drop)
+    return SlopeFit(slope=slope, relative=relative, chi2=chi2, dof=int(len(middle) > 2))
 
 
 def local_conductivity(
@@ -206,45 +225,46 @@ def local_conductivity(
         position=(firsts + (window - 1) / 2) / L,
         energy=derive(lambda *energies: np.mean(energies, axis=1), *stretches),
         kappa=derive(lambda current, *m: -current / np.array(m), run.current, *slopes),
-        p_value=_p_value(np.array(chi2), 1),
+        p_value=p_value(np.array(chi2), 1),
+        notes=_warn(_unsteady([run])),
     )
 
 
 def _half_slope(T: Array, slopes: Estimate) -> Estimate | None:
     """Interpolate in ln T, at the highest temperature where the slope rises through ½."""
-    m, error = slopes.value, slopes.error
+    m = slopes.value
     crossings = np.flatnonzero((m[:-1] < 0.5) & (m[1:] >= 0.5))
     if not len(crossings):
         return None
     i = crossings[-1]
-    share, span = (0.5 - m[i]) / (m[i + 1] - m[i]), math.log(T[i + 1] / T[i])
-    value = float(T[i] * math.exp(share * span))
-    spread = math.hypot((1 - share) * error[i], share * error[i + 1])
-    return Estimate(value, float(value * span * spread / (m[i + 1] - m[i])))
+    share = (0.5 - slopes[i]) / (slopes[i + 1] - slopes[i])
+    return T[i] * np.exp(share * math.log(T[i + 1] / T[i]))
 
 
 def fit_crossover(runs: Iterable[ChainRun], fraction: float = 0.5) -> CrossoverFit:
     """T* from the mid-chain slopes of chains that differ in their mean temperature."""
-    runs = [_driven(run) for run in check.as_list("runs", runs)]
+    runs, notes = _usable(runs)
     _require_same(runs, ("L", "dt", "K"))
     runs.sort(key=lambda run: run.model.mean_temperature)
     T = np.array([run.model.mean_temperature for run in runs])
     if len(set(T)) < 2:
         raise ValueError(f"the runs must cover at least 2 temperatures, got {T.tolist()}")
-    points = [fit_slope(run, fraction).relative for run in runs]
-    (log_T,), covariance, chi2 = _least_squares(
-        lambda T, log_T: T / (T + np.exp(log_T)), T, points, [math.log(np.median(T))]
+    slopes = Estimate.stack(_slope_fit(run, fraction).relative for run in runs)
+
+    def form(log_T_star: Array) -> Array:
+        return 1 / (1 + np.exp(log_T_star) / T)
+
+    (log_T_star,), chi2 = least_squares(
+        form, lambda p: (form(p) * (form(p) - 1))[:, None], slopes, np.log([np.median(T)])
     )
-    slopes = Estimate.stack(points)
     fit = CrossoverFit(
-        T_star=_propagated(np.exp(log_T), [np.exp(log_T)], covariance),
+        T_star=math.e**log_T_star,
         half_slope=_half_slope(T, slopes),
         temperatures=T,
         relative_slopes=slopes,
         chi2=chi2,
         dof=len(runs) - 1,
     )
-    notes = []
     if fit.p_value < _REJECT:
         notes.append(
             f"m/m* = T/(T + T*) does not fit (χ² = {chi2:.0f} for {fit.dof} degrees of freedom), "
@@ -265,18 +285,37 @@ class LineFit(Fit):
 
 
 def fit_line(x: Any, y: Iterable[Estimate]) -> LineFit:
-    """A weighted straight line through independent estimates, for extrapolations."""
-    x, points = check.real_array("x", x, -1e300, 1e300), check.as_list("y", y)
-    if not all(isinstance(point, Estimate) for point in points):
-        raise TypeError(f"y must be a list of Estimates, got {points}")
-    if x.shape != (len(points),) or len(set(x)) < 2:
+    """A weighted straight line through Estimates, in any units.
+
+    Points that share noise, such as the bonds of one run, pass that on to the parameters. Their
+    χ² tests nothing, so `dof` is then 0.
+    """
+    x = check.real_array("x", x, -1e300, 1e300)
+    given = y if isinstance(y, Estimate) and y.ndim == 1 else check.as_list("y", y)
+    if not isinstance(given, Estimate) and not all(
+        isinstance(point, Estimate) and not point.ndim for point in given
+    ):
+        raise TypeError(f"y must be a list of Estimates, got {given}")
+    if x.shape != (len(given),) or len(set(x)) < 2:
         raise ValueError(f"x must have at least 2 distinct values, one for each y, got {x}")
-    (slope, intercept), covariance, chi2 = _least_squares(
-        lambda x, a, b: a * x + b, x, points, [1, 1]
-    )
+    points, centre, span = as_estimate(given), x.mean(), np.ptp(x)
+    powers = np.vander((x - centre) / span, 2)
+    guess = np.linalg.lstsq(powers, np.nan_to_num(points.value))[0]
+    (rise, middle), chi2 = least_squares(lambda p: powers @ p, lambda p: powers, points, guess)
+    notes = []
+    if not all(source.steady for source in points.noise.sources):
+        notes.append(
+            "Some of the points come from runs that are not steady, so the fit may be biased."
+        )
+    if any(source.replicas and not source.edges for source in points.noise.sources):
+        notes.append(
+            "Some of the points share a model and a seed, and so a trajectory. The errors allow "
+            "for that, but use other seeds for more data."
+        )
     return LineFit(
-        slope=_propagated(slope, [1, 0], covariance),
-        intercept=_propagated(intercept, [0, 1], covariance),
+        slope=rise / span,
+        intercept=middle - rise * (centre / span),
         chi2=chi2,
-        dof=len(x) - 2,
+        dof=0 if correlated(points).any() else len(x) - 2,
+        notes=_warn(notes),
     )

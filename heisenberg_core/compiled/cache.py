@@ -59,8 +59,9 @@ class _Files(IndexDataCacheFile):
 
 def _compile(function: Function, **options: bool) -> Function:
     # "contract" allows fused multiply-adds and, unlike full fastmath, keeps NaN and infinity.
+    # Without numba's runtime nothing can allocate, and no step pays for counting references.
     compiler = numba.njit(
-        error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True, **options
+        error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True, _nrt=False, **options
     )
     return cast(Function, compiler(function))
 

@@ -1,56 +1,65 @@
 """Steps between two baths."""
 
-import math
+from typing import Any
+
+import numpy as np
 
 from ..validation import Array
-from .bath_draws import redraw
+from .bath_draws import bath_spin
 from .cache import compiled
-from .layout import (
-    BOND_SUM,
-    FIRST_SLOT,
-    spin_at,
-)
-from .precession import half_step
-from .tallies import tally_sites
+from .layout import BOND_SUM, FIRST_SLOT, set_spin, spin_at
+from .precession import BONDS, Motion, half_step
+from .tallies import Watch, tally_pairs, watch_sites
+from .tiles import slots_left
 from .vectors import dot
+
+SWAP, RESHARE, SWAP_AT_RANDOM = 0, 1, 2  # the rules of a chain of bond energies
 
 
 @compiled
 def advance_open_chain(
     lattice: Array,
+    terms: Any,
     L: int,
-    k_dt: float,
-    rule: int,
-    left_draws: Array,
-    right_draws: Array,
+    motion: Motion,
+    steps: tuple[int, int],
+    watch: Watch,
+    tiled: bool,
+    draws: Array,
+    betas: tuple[float, float],
     inflow: Array,
-    first_step: int,
-    tallies: Array,
-    tally_every: int,
 ) -> None:
-    """One step for each bath draw. `inflow[0]` adds up what the left bath did to cos θ_0."""
-    sign = math.copysign(1.0, k_dt)
-    for step in range(left_draws.shape[1]):
-        first = spin_at(lattice, 1)
-        before = dot(spin_at(lattice, 0), first)
-        redraw(lattice, 0, first, sign, left_draws, step)
+    """`draws` is [bath, component, step]. `inflow[0]` adds up what the left bath did to S·B."""
+    every, seen, sign = watch[0], 0, np.copysign(1.0, motion[1])
+    for step in range(steps[1] - steps[0]):
+        drawn = draws[0, 0, step], draws[0, 1, step], draws[0, 2, step]
+        new, field = bath_spin(terms, 0, spin_at(lattice, 1), sign, betas[0], drawn)
+        before = dot(spin_at(lattice, 0), field)
+        set_spin(lattice, 0, new)
         lattice[0, BOND_SUM, FIRST_SLOT - 1] += before
-        inflow[0] += sign * left_draws[2, step] - before
+        inflow[0] += dot(new, field) - before
         for side in range(2):
-            half_step(lattice, lattice, L, side, k_dt, rule)
+            for part in range(1 + tiled):
+                slots = slots_left(L, tiled, 2 * step + side, part)
+                half_step(lattice, lattice, terms, side, slots, motion, BONDS)
             if side != L & 1:
-                redraw(lattice, L + 1, spin_at(lattice, L), sign, right_draws, step)
-        if tally_every and (first_step + step + 1) % tally_every == 0:
-            tally_sites(lattice, L, tallies)
+                drawn = draws[1, 0, step], draws[1, 1, step], draws[1, 2, step]
+                new, _ = bath_spin(terms, L, spin_at(lattice, L), sign, betas[1], drawn)
+                set_spin(lattice, L + 1, new)
+        if every and (steps[0] + step + 1) % every == 0:
+            if watch[1].size:
+                tally_pairs(lattice, L, watch[1])
+            watch_sites(lattice, terms, L, watch, seen)
+            seen += 1
 
 
 @compiled
 def advance_bond_chain(
-    energy: Array, swap: bool, baths: Array, shares: Array, sums: Array, moved: Array
+    energy: Array, rule: int, baths: Array, shares: Array, sums: Array, moved: Array
 ) -> None:
     """The solvable models: site i swaps the energies of bonds i − 1 and i, or reshares them."""
     L = len(energy) - 1
-    for step in range(len(shares)):
+    for step in range(baths.shape[1]):
         for side in range(2):
             for site in range(side, L + 2, 2):
                 if site == 0:
@@ -59,7 +68,12 @@ def advance_bond_chain(
                     energy[L] = baths[1, step]
                 else:
                     both = energy[site - 1] + energy[site]
-                    right = energy[site - 1] if swap else both * shares[step, site - 1]
+                    if rule == RESHARE:
+                        right = both * shares[step, site - 1]
+                    elif rule == SWAP or shares[step, site - 1] < 0.5:
+                        right = energy[site - 1]
+                    else:
+                        right = energy[site]
                     moved[0] += (right - energy[site]) / L
                     energy[site - 1], energy[site] = both - right, right
             for bond in range(L + 1):

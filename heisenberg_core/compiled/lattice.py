@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from ..validation import Array
-from . import precession
-from .layout import FIRST_SLOT
+from .layout import FIRST_SLOT, read_spins, write_spins
 from .tallies import MAX_R
 
 WIDEST_PACK = 16  # padding to it means that a checkpoint has one shape on every processor
-# Here the last digit of the field already moves the angle by 0.003 rad. Much further on, no
-# digits would be left for the angle, and the spins would freeze.
-_LARGEST_K_DT = 1e13
+
+
+UNUSED = np.zeros((0, 0, 0))  # in place of an array that a kernel need not fill
 
 
 def zeros(rows: int, L: int) -> Array:
@@ -25,7 +24,7 @@ def zeros(rows: int, L: int) -> Array:
 def aligned_zeros(shape: tuple[int, ...]) -> Array:
     size = math.prod(shape)
     memory = np.zeros(size + 8)
-    offset = -memory.ctypes.data % 64 // 8
+    offset = -memory.__array_interface__["data"][0] % 64 // 8
     return memory[offset : offset + size].reshape(shape)
 
 
@@ -41,16 +40,30 @@ def _slots(sites: int) -> tuple[slice, slice]:
     return even, slice(FIRST_SLOT, FIRST_SLOT + sites // 2)
 
 
-def from_spins(spins: Array) -> Array:
-    """A lattice from sites 0..L+1."""
-    lattice = zeros(4, len(spins) - 2)
-    for side, slots in enumerate(_slots(len(spins))):
-        lattice[side, :3, slots] = spins[side::2].T
+def from_spins(spins: Array, L: int | None = None) -> Array:
+    """A lattice from sites 0..L+1, or from the L rows of a ring."""
+    L = L or len(spins) - 2
+    lattice = zeros(4, L)
+    write_spins(lattice, L, np.ascontiguousarray(spins, dtype=float))
     return lattice
 
 
 def from_ring(spins: Array) -> Array:
-    return from_spins(np.concatenate([spins, spins[:2]]))
+    return from_spins(spins, len(spins))
+
+
+def from_sites(values: Array) -> Array:
+    """[site, row] for sites 0..L+1 as [sublattice, row, slot]."""
+    rows = zeros(values.shape[1], len(values) - 2)
+    for side, slots in enumerate(_slots(len(values))):
+        rows[side, :, slots] = values[side::2].T
+    return rows
+
+
+def to_spins(lattice: Array, sites: int) -> Array:
+    spins = np.empty((sites, 3))
+    read_spins(lattice, spins)
+    return spins
 
 
 def by_site(rows: Array, sites: int) -> Array:
@@ -59,15 +72,6 @@ def by_site(rows: Array, sites: int) -> Array:
     for side, slots in enumerate(_slots(sites)):
         values[side::2] = rows[side, :, slots].T
     return values
-
-
-def motion(K: float, dt: float, euler: bool = False) -> tuple[float, int]:
-    """KΔt, and the cheapest rule that is exact for it."""
-    if euler:
-        return K * dt, precession.EULER
-    k_dt = math.copysign(min(abs(K) * dt, _LARGEST_K_DT), K)
-    small = 2 * abs(k_dt) <= precession.SMALL_ANGLE_LIMIT
-    return k_dt, precession.SMALL_ANGLE if small else precession.ANY_ANGLE
 
 
 def per_sample(per_step: Array, edges: Array, every: int) -> Array:

@@ -5,6 +5,10 @@ running sum for the bond to the right. Each row is contiguous, so a half step ru
 packs, and one replica alone fills the vector registers. Sites 1..L are the chain. Sites 0 and
 L+1 are the baths, or on a ring copies of sites L and 1; they are set after every half step.
 Spare slots hold zero spins, which stay zero, so the last pack needs no special case.
+
+A general chain also has *terms*: its anisotropy, and an array of the same form whose rows are the
+field's x, y, z and the coupling to the right. For the plain chain `terms` is None, and numba then
+compiles code without them.
 """
 
 from typing import Any
@@ -13,10 +17,11 @@ import numpy as np
 
 from ..validation import Array
 from . import packs
-from .cache import inlined
-from .vectors import Number, Vector
+from .cache import compiled, inlined
+from .packs import WIDTH
+from .vectors import Number, Vector, dot
 
-BOND_SUM = 3  # the row
+BOND_SUM = COUPLING = 3  # rows
 FIRST_SLOT = 8  # of sites 1 and 2, which thereby start a cache line
 
 
@@ -57,4 +62,26 @@ def accumulate(sums: Array, side: int, row: int, slot: int, pack: Number) -> Non
 
 @inlined
 def end_slot(L: int) -> int:
-    return FIRST_SLOT + (L + 1) // 2
+    """Where the last pack ends."""
+    return FIRST_SLOT + ((L + 1) // 2 + WIDTH - 1) // WIDTH * WIDTH
+
+
+@compiled
+def read_spins(lattice: Array, spins: Array) -> None:
+    """Fill spins[site, 3], from site 0 on."""
+    for site in range(len(spins)):
+        spins[site, 0], spins[site, 1], spins[site, 2] = spin_at(lattice, site)
+
+
+@compiled
+def write_spins(lattice: Array, L: int, spins: Array) -> float:
+    """Set sites 0..L+1; a ring's L spins wrap round. Returns the largest |S² − 1|, or NaN."""
+    worst = nan = 0.0
+    for site in range(L + 2):
+        row = np.uint64(site if site < len(spins) else site - L)
+        spin = spins[row, 0], spins[row, 1], spins[row, 2]
+        set_spin(lattice, site, spin)
+        excess = abs(dot(spin, spin) - 1)
+        worst = excess if excess > worst else worst
+        nan = excess if excess != excess else nan
+    return worst + nan

@@ -28,6 +28,7 @@ def _width() -> int:
 
 WIDTH = _width()
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_LANES = ir.VectorType(ir.IntType(32), WIDTH)
 
 
 class PackType(types.Type):
@@ -44,13 +45,15 @@ class _PackModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
-def _as_pack(builder: Any, value: Any, numba_type: Any) -> Any:
-    if numba_type == _PACK:
-        return value
-    first_lane = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(
-        first_lane, first_lane, ir.VectorType(ir.IntType(32), WIDTH)(None)
+def _spread(builder: Any, value: Any) -> Any:
+    first_lane = builder.insert_element(
+        ir.VectorType(value.type, WIDTH)(ir.Undefined), value, ir.IntType(32)(0)
     )
+    return builder.shuffle_vector(first_lane, first_lane, _LANES(None))
+
+
+def _as_pack(builder: Any, value: Any, numba_type: Any) -> Any:
+    return value if numba_type == _PACK else _spread(builder, value)
 
 
 def _define_operator(python_operator: Callable[..., Any], instruction: str) -> None:
@@ -97,14 +100,32 @@ rint = _llvm_function("rint")
 
 @intrinsic(prefer_literal=True)
 def scratch(typing: Any, size: Any) -> Any:
-    """A pointer to a constant number of doubles on the stack, starting a cache line."""
+    """A pointer to a constant number of packs on the stack."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        memory = cgutils.alloca_once(builder, ir.DoubleType(), size.literal_value)
-        memory.align = 64
-        return memory
+        return cgutils.alloca_once(builder, _VECTOR, size.literal_value)
 
-    return types.CPointer(types.float64)(size), generate
+    return types.CPointer(_PACK)(size), generate
+
+
+@intrinsic
+def filled(typing: Any, value: Any) -> Any:
+    """A pack with the value in every lane."""
+    return _PACK(types.float64), lambda _, builder, __, values: _spread(builder, values[0])
+
+
+@intrinsic
+def total(typing: Any, pack: Any) -> Any:
+    """The sum of the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sums, half = values[0], WIDTH
+        while half := half // 2:
+            partners = _LANES([i ^ half for i in range(WIDTH)])
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, partners))
+        return builder.extract_element(sums, ir.IntType(32)(0))
+
+    return types.float64(_PACK), generate
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -1,49 +1,36 @@
-"""The move of one sublattice."""
+"""The move of one sublattice.
+
+With T = S×B and r = |B| cot(φ/2), precession about B by the angle φ takes S to
+S + 2 (rS + T)×B / (r² + |B|²). That is an exact rotation for any r, so cutting off a series for r
+cannot make the energy or |S| drift. There is no vectorised sin or cos to use instead.
+"""
 
 import math
+from typing import Any
 
-import numba
+import numpy as np
 
 from ..validation import Array
 from . import packs
 from .cache import inlined
-from .layout import (
-    BOND_SUM,
-    FIRST_SLOT,
-    accumulate,
-    end_slot,
-    set_spins,
-    spins_at,
-)
+from .layout import BOND_SUM, COUPLING, accumulate, set_spins, spins_at
 from .packs import WIDTH
-from .vectors import Number, Vector, cross, dot, plus
+from .vectors import Number, Vector, added, cross, dot, plus
 
-STRETCH = 256  # slots; see `_move`
-_SCRATCH = 2 * STRETCH  # named, since numba takes only a name for a constant
-EULER, SMALL_ANGLE, ANY_ANGLE = 0, 1, 2  # the rules that move a spin
-SMALL_ANGLE_LIMIT = 2.4  # radians; `_small_turn` is good to 3e-15 up to here
+EULER, SERIES, ANY_ANGLE = 0, 1, 2  # the rules that move a spin
+NOTHING, BONDS, FLOW = 0, 1, 2  # what a move adds up on the way
+Motion = tuple[int, float, Array]  # the rule, KΔt, and the series for r in |B|², highest term first
 
-
-# Precession about B = left + right by the angle φ = KΔt|B| is S + a S×B + c (S×B)×B, with
-# a = sin φ / |B| and c = (1 − cos φ) / |B|². There is no vectorised sin or cos, so both come from
-# tan(φ/2) = p/q, Lambert's continued fraction cut off at round-off. Any p and q give an exact
-# rotation, so the cut-off cannot make the energy or |S| drift.
-
-
-@inlined
-def _small_turn(u: Number, k_dt: float) -> tuple[Number, Number]:
-    """a and c from u = |B|² without a square root: p/|B| and q are polynomials in u."""
-    h = 0.5 * k_dt  # its powers are hoisted out of the loop
-    p = (((h**9 * u - 990.0 * h**7) * u + 135135.0 * h**5) * u - 4729725.0 * h**3) * u
-    q = (((45.0 * h**8 * u - 13860.0 * h**6) * u + 945945.0 * h**4) * u - 16216200.0 * h**2) * u
-    p, q = p + 34459425.0 * h, q + 34459425.0
-    weight = (p + p) / (q * q + p * p * u)
-    return weight * q, weight * p
+# With only 16 registers one long loop spills and stalls on the division. Two short ones then take
+# turns on a stretch that stays in the fastest cache.
+_TWO_LOOPS = WIDTH < 16
+_STRETCH = 256  # slots
+_PACKS = _STRETCH // WIDTH  # named, since numba takes only a name for a constant
 
 
 @inlined
 def half_tangent(turns: Number) -> tuple[Number, Number]:
-    """p and q for an angle of any size, given in whole turns."""
+    """tan(φ/2) = p/q for an angle given in whole turns, by Lambert's continued fraction."""
     x = math.pi * (turns - packs.rint(turns))
     z = x * x
     p = ((((2145.0 - z) * z - 675675.0) * z + 64324260.0) * z - 1964187225.0) * z + 13749310575.0
@@ -52,58 +39,92 @@ def half_tangent(turns: Number) -> tuple[Number, Number]:
 
 
 @inlined
-def _any_turn(u: Number, k_dt: float) -> tuple[Number, Number]:
-    """a and c from u = |B|² for any angle, with one square root and one division."""
-    u = u + 1e-200  # no branch for a zero field, where S×B vanishes anyway
-    field = packs.sqrt(u)
-    p, q = half_tangent(field * (k_dt * (0.5 / math.pi)))
+def _factors(field: Vector, motion: Motion) -> tuple[Number, Number]:
+    """The two numbers that `_turned` needs, from the size of the field."""
+    rule, k_dt, series = motion
+    u = dot(field, field)
+    if rule == SERIES:
+        square = u * u  # odd and even terms apart, which halves the wait for the result
+        odd, even = series[0] * square + series[2], series[1] * square + series[3]
+        for term in range(4, len(series), 2):
+            odd = odd * square + series[np.uint64(term)]
+            even = even * square + series[np.uint64(term + 1)]
+        r = odd * u + even
+        return r, 2.0 / (r * r + u)
+    # r has poles here, so the factors are those of T and T×B.
+    u = u + 1e-200  # no branch for a zero field, where T vanishes anyway
+    size = packs.sqrt(u)
+    p, q = half_tangent(size * (k_dt * (0.5 / math.pi)))
     weight = (p + p) / ((q * q + p * p) * u)
-    return weight * (q * field), weight * p
+    return weight * (q * size), weight * p
 
 
 @inlined
-def _field_and_right(source: Array, side: int, slot: int) -> tuple[Vector, Vector]:
+def _turned(spin: Vector, field: Vector, motion: Motion, a: Number, b: Number) -> Vector:
+    torque = cross(spin, field)
+    if motion[0] == SERIES:
+        return plus(spin, b, cross(plus(torque, a, spin), field))
+    if motion[0] == EULER:
+        return plus(spin, motion[1], torque)
+    return plus(plus(spin, a, torque), b, cross(torque, field))
+
+
+@inlined
+def pull(terms: Any, coupling: Number, spin: Vector) -> Vector:
+    """The field of a spin across a bond of the general chain."""
+    return coupling * spin[0], coupling * spin[1], coupling * terms[0] * spin[2]
+
+
+@inlined
+def field_and_right(source: Array, terms: Any, side: int, slot: int) -> tuple[Vector, Vector]:
+    """The field on a pack of spins, and the part of it that comes from the right."""
     left, right = (
         spins_at(source, 1 - side, slot - side),
         spins_at(source, 1 - side, slot - side + 1),
     )
-    return (left[0] + right[0], left[1] + right[1], left[2] + right[2]), right
+    if terms is None:
+        return added(left, right), right
+    left = pull(terms, packs.load(terms[1], 1 - side, COUPLING, slot - side), left)
+    right = pull(terms, packs.load(terms[1], side, COUPLING, slot), right)
+    return added(added(spins_at(terms[1], side, slot), left), right), right
 
 
 @inlined
-def _move(lattice: Array, source: Array, L: int, side: int, k_dt: float, rule: int) -> None:
-    # Two short loops, because one long one runs out of registers and stalls on the division.
-    # They take turns on a stretch that stays in the fastest cache.
-    turns = numba.carray(packs.scratch(_SCRATCH), (1, 2, STRETCH))
-    for first in range(FIRST_SLOT, end_slot(L), STRETCH):
-        end = min(first + STRETCH, end_slot(L))
+def _move(
+    lattice: Array, source: Array, terms: Any, side: int, slots: Any, motion: Motion, summed: int
+) -> Number:
+    flow = packs.filled(0.0)
+    firsts, seconds = packs.scratch(_PACKS), packs.scratch(_PACKS)
+    stretch = _STRETCH if _TWO_LOOPS else 1 << 30
+    for first in range(slots[0], slots[1], stretch):
+        end = min(first + stretch, slots[1])
+        for slot in range(first, end if _TWO_LOOPS else first, WIDTH):
+            at = np.uint64(slot - first) // np.uint64(WIDTH)
+            firsts[at], seconds[at] = _factors(
+                field_and_right(source, terms, side, slot)[0], motion
+            )
         for slot in range(first, end, WIDTH):
-            field, right = _field_and_right(source, side, slot)
-            # The only measurement in the loop. Profile and current follow from it by continuity.
-            accumulate(lattice, side, BOND_SUM, slot, dot(spins_at(lattice, side, slot), right))
-            if rule != EULER:
-                u = dot(field, field)
-                a, c = _small_turn(u, k_dt) if rule == SMALL_ANGLE else _any_turn(u, k_dt)
-                packs.store(turns, 0, 0, slot - first, a)
-                packs.store(turns, 0, 1, slot - first, c)
-        for slot in range(first, end, WIDTH):
-            spin, field = spins_at(lattice, side, slot), _field_and_right(source, side, slot)[0]
-            torque = cross(spin, field)
-            if rule == EULER:
-                spin = plus(spin, k_dt, torque)
-            else:
-                a, c = packs.load(turns, 0, 0, slot - first), packs.load(turns, 0, 1, slot - first)
-                spin = plus(plus(spin, a, torque), c, cross(torque, field))
-            set_spins(lattice, side, slot, spin)
+            spin = spins_at(lattice, side, slot)
+            field, right = field_and_right(source, terms, side, slot)
+            at = np.uint64(slot - first) // np.uint64(WIDTH)
+            a, b = (firsts[at], seconds[at]) if _TWO_LOOPS else _factors(field, motion)
+            moved = _turned(spin, field, motion, a, b)
+            set_spins(lattice, side, slot, moved)
+            if summed == BONDS:  # profile and current follow from this by continuity
+                accumulate(lattice, side, BOND_SUM, slot, dot(spin, right))
+            elif summed == FLOW:
+                flow = flow + dot(plus(moved, -1.0, spin), right)
+    return flow
 
 
 @inlined
-def half_step(lattice: Array, source: Array, L: int, side: int, k_dt: float, rule: int) -> None:
-    """Move one sublattice in the field of the spins of `source`."""
-    # A constant rule at each call gives three loops without branches.
-    if rule == SMALL_ANGLE:
-        _move(lattice, source, L, side, k_dt, SMALL_ANGLE)
-    elif rule == ANY_ANGLE:
-        _move(lattice, source, L, side, k_dt, ANY_ANGLE)
-    else:
-        _move(lattice, source, L, side, k_dt, EULER)
+def half_step(
+    lattice: Array, source: Array, terms: Any, side: int, slots: Any, motion: Motion, summed: int
+) -> Number:
+    """Move the slots (first, end) of one sublattice in the field of the spins of `source`.
+
+    For FLOW, returns what the moves added to S·B across their right bonds, lane by lane.
+    """
+    if motion[0] == SERIES:  # a constant rule gives the usual case a loop without branches
+        return _move(lattice, source, terms, side, slots, (SERIES, motion[1], motion[2]), summed)
+    return _move(lattice, source, terms, side, slots, motion, summed)

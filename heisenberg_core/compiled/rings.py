@@ -1,68 +1,66 @@
 """Steps of a ring."""
 
-import numpy as np
+from typing import Any
 
 from ..validation import Array
 from . import packs
 from .cache import compiled, inlined
-from .layout import BOND_SUM, FIRST_SLOT, end_slot, set_spin, spin_at
-from .packs import WIDTH
-from .precession import half_step
-from .tallies import pair_cosines, tally_ring
+from .layout import FIRST_SLOT, end_slot, set_spin, spin_at
+from .precession import FLOW, NOTHING, Motion, half_step
+from .tallies import Watch, tally_ring, watch_sites
+from .tiles import slots_left
 
 
 @inlined
-def _ring_step(lattice: Array, source: Array, L: int, k_dt: float, rule: int) -> None:
-    for side in range(2):
-        half_step(lattice, source, L, side, k_dt, rule)
-        copy, original = (0, L) if side == 0 else (L + 1, 1)
-        set_spin(lattice, copy, spin_at(lattice, original))
+def _close(lattice: Array, L: int, side: int) -> None:
+    copy, original = (L + 1, 1) if side else (0, L)
+    set_spin(lattice, copy, spin_at(lattice, original))
 
 
 @compiled
 def advance_ring(
     lattice: Array,
+    terms: Any,
     L: int,
-    k_dt: float,
-    rule: int,
-    parallel: bool,
+    motion: Motion,
     steps: tuple[int, int],
-    tallies: Array,
-    tally_every: int,
+    watch: Watch,
+    tiled: bool,
+    old: Array,
+    even_motion: Any,
 ) -> None:
-    """`parallel` moves both sublattices in the old field. `steps` is (first, last + 1)."""
-    for step in range(steps[0], steps[1]):
-        _ring_step(lattice, lattice.copy() if parallel else lattice, L, k_dt, rule)
-        if tally_every and (step + 1) % tally_every == 0:
-            tally_ring(lattice, L, tallies)
+    """`steps` is (first, last + 1). The last two arguments give the schemes other than DTOE.
 
-
-@inlined
-def _moved_in_last_step(lattice: Array, L: int, cosine_sum: float, lanes: Array) -> float:
-    """What a step's updates added to the cosines of their right bonds. Clears the bond sums.
-
-    Let e be the total of the even bonds. The even spins take it from e₀ to e₁, the odd ones to e₂,
-    which moves 2e₁ − e₀ − e₂ in all. The bond sums hold e₀ and, by conservation, cosine_sum − e₁.
+    With room for the `old` spins, both sublattices move in their field. With an `even_motion` of
+    half a step, the even spins make it before and after the odd ones move.
     """
-    lattice[1, BOND_SUM, FIRST_SLOT + L // 2] = 0.0  # that of the copy of site 1
-    zero = total = 0.0 * packs.load(lanes, 0, 0, 0)
-    for slot in range(FIRST_SLOT, end_slot(L), WIDTH):
-        even, odd = packs.load(lattice, 0, BOND_SUM, slot), packs.load(lattice, 1, BOND_SUM, slot)
-        total = total + (even + 2.0 * odd + pair_cosines(lattice, 0, slot, 1))
-        packs.store(lattice, 0, BOND_SUM, slot, zero)
-        packs.store(lattice, 1, BOND_SUM, slot, zero)
-    packs.store(lanes, 0, 0, 0, total)
-    return float(2 * cosine_sum - lanes.sum())
+    every, seen = watch[0], 0
+    source = old if old.size else lattice
+    for step in range(steps[0], steps[1]):
+        for index in range(old.size):
+            old.flat[index] = lattice.flat[index]
+        for stage in range(2 if even_motion is None else 3):
+            side, move = stage & 1, motion
+            if even_motion is not None:
+                move = motion if side else even_motion
+            for part in range(1 + tiled):
+                slots = slots_left(L, tiled, 2 * (step - steps[0]) + side, part)
+                half_step(lattice, source, terms, side, slots, move, NOTHING)
+            _close(lattice, L, side)
+        if every and (step + 1) % every == 0:
+            if watch[1].size:
+                tally_ring(lattice, L, watch[1])
+            watch_sites(lattice, terms, L, watch, seen)
+            seen += 1
 
 
 @compiled
 def advance_green_kubo(
     lattice: Array,
+    terms: Any,
     L: int,
-    k_dt: float,
-    rule: int,
+    motion: Motion,
     steps: tuple[int, int],
-    cosine_sum: float,
     past: Array,
     squares: Array,
 ) -> None:
@@ -72,10 +70,13 @@ def advance_green_kubo(
     with the logarithm of the longest lag. `squares[k, m − 1]` is for a lag of m·2^k steps.
     """
     levels, depth = past.shape
-    lanes = np.zeros((1, 1, WIDTH))
     for step in range(steps[0] + 1, steps[1] + 1):
-        _ring_step(lattice, lattice, L, k_dt, rule)
-        moved = past[0, 0] + _moved_in_last_step(lattice, L, cosine_sum, lanes)
+        flow = packs.filled(0.0)
+        for side in range(2):
+            slots = FIRST_SLOT, end_slot(L)
+            flow = flow + half_step(lattice, lattice, terms, side, slots, motion, FLOW)
+            _close(lattice, L, side)
+        moved = past[0, 0] + packs.total(flow)
         for level in range(levels):
             for lag in range(depth - 1, -1, -1):
                 if step > lag << level:

@@ -2,18 +2,15 @@
 
 import math
 
-import numpy as np
-
 from ..validation import Array
-from .bath_draws import about, cos_and_sin
-from .cache import compiled
-from .vectors import cross, dot, plus, scaled, unit
+from .bath_draws import about, boltzmann_spin, cos_and_sin
+from .cache import compiled, inlined
+from .vectors import Vector, added, cross, dot, plus, scaled, unit
 
 
 @compiled
-def grow_chain(first: Array, cosines: Array, turns: Array) -> Array:
-    """Spins with the given bond cosines. An azimuth of 0 turns heads back to the last spin."""
-    spins = np.empty((len(cosines) + 1, 3))
+def grow_chain(first: Array, cosines: Array, turns: Array, spins: Array) -> None:
+    """Fill `spins` to have the given bond cosines. An azimuth of 0 turns heads back to the last."""
     spin = unit((first[0], first[1], first[2]))
     back = about(spin, (1.0, 0.0, 0.0))
     spins[0, 0], spins[0, 1], spins[0, 2] = spin
@@ -29,4 +26,50 @@ def grow_chain(first: Array, cosines: Array, turns: Array) -> Array:
         spin = unit(spin)
         back = plus(back, -dot(back, spin), spin)  # or round-off would build up along the chain
         spins[bond + 1, 0], spins[bond + 1, 1], spins[bond + 1, 2] = spin
-    return spins
+
+
+@inlined
+def _row(array: Array, i: int) -> Vector:
+    return array[i, 0], array[i, 1], array[i, 2]
+
+
+@inlined
+def _on_sphere(height: float, turns: float) -> Vector:
+    cos, sin = cos_and_sin(turns)
+    radius = 2 * math.sqrt(height * (1 - height))
+    return radius * cos, radius * sin, 1 - 2 * height
+
+
+@compiled
+def redraw_each(spins: Array, K: Array, anisotropy: float, h: Array, uniforms: Array) -> None:
+    """A heat-bath sweep round a ring. K and h are in units of the temperature."""
+    for i in range(len(spins)):
+        left, right = _row(spins, i - 1), _row(spins, (i + 1) % len(spins))
+        x, y, z = plus(scaled(K[i - 1], left), K[i], right)
+        field = added((x, y, anisotropy * z), _row(h, i))
+        spin = boltzmann_spin(field, 1.0, _on_sphere(uniforms[i, 0], uniforms[i, 1]))
+        spins[i, 0], spins[i, 1], spins[i, 2] = unit(spin)
+
+
+@compiled
+def mirror_clusters(spins: Array, K: Array, h: Array, normal: Vector, uniforms: Array) -> None:
+    """Swendsen and Wang's move, for the domain walls and long twists that single moves leave.
+
+    K is the coupling of the components along the mirror's `normal`.
+    """
+    L, start = len(spins), 0
+    for i in range(L):
+        strength = 2 * K[i] * dot(_row(spins, i), normal) * dot(_row(spins, (i + 1) % L), normal)
+        uniforms[i, 0] = uniforms[i, 0] < math.exp(-strength)  # from here on: a cluster ends
+        start = i + 1 if uniforms[i, 0] else start
+    first, cost = start, 0.0
+    for last in range(start, start + L):
+        i = last % L
+        cost += 2 * dot(_row(h, i), normal) * dot(_row(spins, i), normal)
+        if uniforms[i, 0] or last == start + L - 1:
+            if uniforms[i, 1] * (1 + math.exp(cost)) < 1:
+                for member in range(first, last + 1):
+                    j = member % L
+                    spin = plus(_row(spins, j), -2 * dot(_row(spins, j), normal), normal)
+                    spins[j, 0], spins[j, 1], spins[j, 2] = spin
+            first, cost = last + 1, 0.0

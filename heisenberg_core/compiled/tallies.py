@@ -1,15 +1,19 @@
-"""Sums over pairs of spins."""
+"""What the kernels note down every few steps: sums over pairs and sites, or the spins."""
 
-import numpy as np
+from typing import Any
 
 from ..validation import Array
 from . import packs
 from .cache import compiled, inlined
-from .layout import FIRST_SLOT, accumulate, end_slot, spin_at, spins_at
+from .layout import FIRST_SLOT, accumulate, end_slot, read_spins, spin_at, spins_at
 from .packs import WIDTH
-from .vectors import Number, dot
+from .precession import field_and_right
+from .vectors import Number, cross, dot
 
 MAX_R = 3  # the longest distance in a measured C_lr
+# The steps between looks, or 0, and then the pair sums, the site sums and the frames to fill.
+# Those that are not wanted are empty.
+Watch = tuple[int, Array, Array, Array]
 
 
 @inlined
@@ -20,7 +24,7 @@ def pair_cosines(lattice: Array, side: int, slot: int, r: int) -> Number:
 
 
 @inlined
-def tally_sites(lattice: Array, L: int, tallies: Array) -> None:
+def tally_pairs(lattice: Array, L: int, tallies: Array) -> None:
     """Add d = S_i·S_i+r and d² to rows 2r − 2 and 2r − 1, at the slot of each site i."""
     for side in range(2):
         for r in range(1, MAX_R + 1):
@@ -35,7 +39,7 @@ def tally_ring(lattice: Array, L: int, tallies: Array) -> None:
     """The same rows, summed over the ring into one pack each."""
     for side in range(2):
         # Six sums in registers and one pass: through memory, or r by r, is twice as slow.
-        zero = 0.0 * packs.load(tallies, side, 0, 0)
+        zero = packs.filled(0.0)
         d1 = s1 = d2 = s2 = d3 = s3 = zero
         for slot in range(FIRST_SLOT, end_slot(L), WIDTH):
             d = pair_cosines(lattice, side, slot, 1)
@@ -53,9 +57,30 @@ def tally_ring(lattice: Array, L: int, tallies: Array) -> None:
             tallies[0, 2 * r - 1, 0] += d * d
 
 
+@inlined
+def tally_sites(lattice: Array, terms: Any, L: int, sums: Array) -> None:
+    """Add S to rows 0 to 2, and the thermometer's |S×B|² and S·B to rows 3 and 4."""
+    for side in range(2):
+        for slot in range(FIRST_SLOT, end_slot(L), WIDTH):
+            spin, field = (
+                spins_at(lattice, side, slot),
+                field_and_right(lattice, terms, side, slot)[0],
+            )
+            torque = cross(spin, field)
+            for row, value in enumerate((*spin, dot(torque, torque), dot(spin, field))):
+                accumulate(sums, side, row, slot, value)
+
+
+@inlined
+def watch_sites(lattice: Array, terms: Any, L: int, watch: Watch, seen: int) -> None:
+    _, _, site_sums, frames = watch
+    if site_sums.size:
+        tally_sites(lattice, terms, L, site_sums)
+    if frames.size:
+        read_spins(lattice, frames[seen])
+
+
 @compiled
-def bond_cosines(lattice: Array, L: int) -> Array:
-    cosines = np.empty(L + 1)
-    for bond in range(L + 1):
+def bond_cosines(lattice: Array, cosines: Array) -> None:
+    for bond in range(len(cosines)):
         cosines[bond] = dot(spin_at(lattice, bond), spin_at(lattice, bond + 1))
-    return cosines

@@ -32,3 +32,8 @@ def plus(a: Vector, factor: Number, b: Vector) -> Vector:
 @inlined
 def unit(a: Vector) -> Vector:
     return scaled(1 / math.sqrt(dot(a, a)), a)
+
+
+@inlined
+def added(a: Vector, b: Vector) -> Vector:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]

@@ -1,10 +1,12 @@
 """One .npz file: written atomically, and verified when read. docs/sweeps.md has the format."""
 
 import hashlib
+import io
 import json
 import os
 import platform
 import secrets
+import time
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -25,14 +27,14 @@ class DamagedFileError(StoreError):
 
 
 @cache
-def _software() -> str:
+def software() -> dict[str, str]:
     versions = {"python": platform.python_version(), "machine": platform.machine()}
     for package in ("heisenberg-core", "numpy", "numba", "scipy"):
         try:
             versions[package] = metadata.version(package)
         except metadata.PackageNotFoundError:
             versions[package] = "unknown"
-    return json.dumps(versions)
+    return versions
 
 
 def _checksum(arrays: Arrays) -> str:
@@ -48,7 +50,7 @@ def write(path: Path, parameters: str, contents: Arrays, compress: bool) -> None
     arrays = {
         "format_version": FORMAT_VERSION,
         "parameters": parameters,
-        "software": _software(),
+        "software": json.dumps(software()),
         **contents,
     }
     arrays = {name: np.asarray(value) for name, value in arrays.items()}
@@ -67,21 +69,33 @@ def write(path: Path, parameters: str, contents: Arrays, compress: bool) -> None
 
 def read(path: Path) -> tuple[str, Arrays]:
     """The parameters and the contents. A missing file raises FileNotFoundError."""
+    pauses = [0.5, 0.05]  # a network file system can fail once and then recover
+    while True:
+        try:
+            return _read(path)
+        except (StoreError, FileNotFoundError):
+            raise
+        except OSError as error:
+            if not pauses or isinstance(error, PermissionError | IsADirectoryError):
+                raise StoreError(f"{path} cannot be read: {error.strerror}") from error
+            time.sleep(pauses.pop())
+
+
+def _read(path: Path) -> tuple[str, Arrays]:
+    # All bytes first, because zipfile would report a failed read as a bad file.
+    with path.open("rb") as file:
+        data = io.BytesIO(file.read())
     try:
-        file = path.open("rb")
-    except FileNotFoundError:
-        raise
-    except OSError as error:
-        raise StoreError(f"{path} cannot be read: {error.strerror}") from error
-    try:
-        with file, np.load(file, allow_pickle=False) as archive:
+        with np.load(data, allow_pickle=False) as archive:
+            if "format_version" not in archive or "parameters" not in archive:
+                raise ValueError("it is no stored run")
             version = int(archive["format_version"])
             arrays = dict(archive) if version <= FORMAT_VERSION else {}
         if arrays and str(arrays.pop("checksum")) != _checksum(arrays):
             raise ValueError("its checksum does not match")
-    except MemoryError:
-        raise
     except Exception as error:  # zipfile, zlib and numpy raise many kinds
+        if isinstance(error, MemoryError) or getattr(error, "errno", None):
+            raise
         cause = "it is not an .npz file" if "pickle" in str(error) else f"{error}"
         raise DamagedFileError(f"{path} is damaged: {cause}") from error
     if version > FORMAT_VERSION:

@@ -55,9 +55,12 @@ class Job(ABC):
         """The result, which keeps `record` under that name."""
 
     def settings(self) -> dict[str, Any]:
-        """All that identifies the job, in the types of JSON."""
-        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        return {**fields, "kind": self.kind, "algorithm": ALGORITHM, "model": self.model.settings()}
+        """All that identifies the job, in the types of JSON. Options that are None are left out."""
+        given = {name: value for name, value in self.__getstate__().items() if value is not None}
+        return {**given, "kind": self.kind, "algorithm": ALGORITHM, "model": self.model.settings()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     @cached_property
     def parameters(self) -> str:
@@ -75,10 +78,19 @@ class Job(ABC):
             min(wanted, 4 if self.model.L > 10**5 else 16, 2 ** (self.steps.bit_length() - 1))
         )
 
+    @property
+    def shortest(self) -> int:
+        """The fewest steps that give a result."""
+        return 1
+
     def edges(self, halvings: int = 0) -> Edges:
         """Equal blocks over steps/2^halvings. Doubling keeps every other edge."""
         parts = self.blocks << halvings
         return tuple(self.burn_in + block * self.steps // parts for block in range(self.blocks + 1))
+
+    def compact(self, record: Arrays) -> Arrays:
+        """The record as it is kept."""
+        return record
 
     def first_edges(self) -> Edges:
         return self.edges()
@@ -92,7 +104,10 @@ def _canonical(values: dict[str, Any]) -> str:
     return json.dumps(values, sort_keys=True)
 
 
+def model_digest(model: Any) -> bytes:
+    return hashlib.sha256(_canonical(model.settings()).encode()).digest()[:16]
+
+
 def random_stream(model: Any, seed: int, replica: int) -> Generator:
-    digest = hashlib.sha256(_canonical(model.settings()).encode()).digest()
-    sequence = SeedSequence([int.from_bytes(digest[:16], "big"), seed], spawn_key=(replica,))
+    sequence = SeedSequence([int.from_bytes(model.digest, "big"), seed], spawn_key=(replica,))
     return Generator(SFC64(sequence))

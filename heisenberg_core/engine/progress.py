@@ -1,11 +1,15 @@
-"""The progress bar."""
+"""Progress: a bar where someone is watching, and a plain line now and then in a log file."""
 
+import sys
+import threading
 import time
 from typing import Any
 
 from tqdm import tqdm
 
 _QUIET_SECONDS = 1
+_LONGEST_SILENCE = 300  # seconds between lines in a log, which start out closer together
+_FIGURES = "{elapsed} gone, {remaining} left, {rate_fmt}"
 
 
 class _Bar(tqdm):  # type: ignore[type-arg]
@@ -20,9 +24,32 @@ class _Bar(tqdm):  # type: ignore[type-arg]
             self.last_print_t = time.time()
 
 
+class _Lines(_Bar):
+    mininterval: float
+
+    def display(self, msg: str | None = None, pos: Any = None) -> bool:
+        if msg is None and self.n:
+            print(self, file=sys.stderr, flush=True)
+            self.mininterval = min(max(10, 2 * self.mininterval), _LONGEST_SILENCE)
+        return False  # nothing to rub out
+
+    def close(self) -> None:
+        self.last_print_t = 0  # as if never shown
+        super().close()
+
+
+_Bar.set_lock(threading.RLock())  # tqdm's own lock would fix multiprocessing's start method
+
+
+def _watched() -> bool:
+    """In a terminal or a notebook."""
+    terminal = hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+    return terminal or type(sys.stderr).__module__.startswith(("ipykernel", "google.colab"))
+
+
 def progress_bar(updates: float, shown: bool = True) -> Any:
-    """A text bar with the time left. It stays hidden for runs shorter than a second."""
-    return _Bar(
+    """Shows the time left. It stays hidden for runs shorter than a second."""
+    return (_Bar if _watched() else _Lines)(
         total=updates,
         unit=" spin updates",
         unit_scale=True,
@@ -32,5 +59,5 @@ def progress_bar(updates: float, shown: bool = True) -> Any:
         smoothing=0.05,
         leave=False,
         disable=not shown,
-        bar_format="{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left, {rate_fmt}",
+        bar_format="{percentage:3.0f}%" + ("|{bar}| " if _watched() else ", ") + _FIGURES,
     )

@@ -28,6 +28,8 @@ class Refinement:
         self.simulations = [Simulation.new(job) for job in jobs]
         self.threads, self.cancel = threads, cancel
         self.rung = 2 * max(int(_FIRST_UPDATES / _cost(self.simulations)).bit_length() - 1, 9)
+        while _ladder(self.rung)[0] < max(job.shortest for job in jobs) / 3:
+            self.rung += 1
 
     def __iter__(self) -> "Refinement":
         return self

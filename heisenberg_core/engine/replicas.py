@@ -6,12 +6,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.random import SFC64, Generator
 
 from ..compiled.lattice import aligned_copy
 from ..validation import Array
 from .jobs import Arrays, Edges, Job, random_stream
 
 UPDATES_PER_CALL = 4_000_000  # compiled code ignores interrupts, so it returns every 10 ms or so
+
+
+def steps_per_call(L: int) -> int:
+    """At least 16, so that a long chain can take several steps on each stretch of memory."""
+    return max(16, UPDATES_PER_CALL // (L + 100))
 
 
 @dataclass(frozen=True)
@@ -42,10 +48,11 @@ def advance_replica(
     stop: threading.Event | None = None,
 ) -> Replica:
     """Work on a replica for about `seconds`. The argument is left as it was, so a retry is safe."""
-    rng = random_stream(job.model, job.seed, number)
     if replica is None:
+        rng = random_stream(job.model, job.seed, number)
         arrays, step, totals, history = job.start(rng), 0, {}, {}
     else:
+        rng = Generator(SFC64(0))
         rng.bit_generator.state = {
             **rng.bit_generator.state,
             "state": {"state": replica.random_state},
@@ -55,11 +62,10 @@ def advance_replica(
     arrays = {name: aligned_copy(array) for name, array in arrays.items()}
 
     deadline = time.monotonic() + seconds
-    steps_per_call = max(1, UPDATES_PER_CALL // (job.model.L + 100))
     in_time = True
     for goal in _snapshot_steps(job, edges):
         while step < goal and in_time and not (stop and stop.is_set()):
-            count = min(goal - step, steps_per_call)
+            count = min(goal - step, steps_per_call(job.model.L))
             job.advance(arrays, rng, step, count)
             step += count
             in_time = time.monotonic() < deadline
@@ -109,4 +115,4 @@ class Simulation:
                     with np.errstate(invalid="ignore"):  # Euler's scheme can overflow
                         change = replica.totals[end][name] - replica.totals[begin][name]
                     means[number, block] = change / (end - begin)
-        return record
+        return self.job.compact(record)

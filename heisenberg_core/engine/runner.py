@@ -1,5 +1,6 @@
 """Seeing a list of jobs through: load what exists, compute the rest, and lose nothing."""
 
+import math
 import time
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -10,7 +11,8 @@ from .replicas import Simulation
 from .scheduler import Scheduler
 from .store import Store
 
-CHECKPOINT_SECONDS = 2.0
+CHECKPOINT_SECONDS = 2.0  # at least, between two of one run
+_CHECKPOINT_SHARE = 0.04  # of the caller's time, for all runs together
 
 # Work that no file holds, from calls that were interrupted or could not save. Repeating such a
 # call takes it up again.
@@ -31,6 +33,13 @@ class SweepError(RuntimeError):
         super().__init__("\n".join([summary, *lines]))
         self.runs, self.failures = runs, failures
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, self.args, vars(self)
+
+
+def _rebuilt(message: str) -> SweepError:
+    return SweepError.__new__(SweepError, message)
+
 
 class Runner:
     def __init__(self, jobs: Sequence[Job], store: Store | None) -> None:
@@ -38,7 +47,9 @@ class Runner:
         self._runs: dict[str, Any] = {}
         self._saved: set[str] = set()
         self._open: dict[str, Simulation] = {}
-        self._next_checkpoint: dict[str, float] = {}
+        self._moved_on: dict[str, None] = {}  # since their last checkpoint, longest wait first
+        self._last_checkpoint: dict[str, float] = {}
+        self._quiet_until = 0.0
 
     def run(self, threads: int | None, executor: Executor | None, progress: bool) -> list[Any]:
         try:
@@ -71,6 +82,8 @@ class Runner:
         simulation = _unsaved_simulations.pop(key, None)
         if simulation is None and self._store:
             simulation = self._store.load_checkpoint(job)
+        if simulation is None and self._store:
+            self._store.warn_of_near_miss(job)
         self._open[key] = simulation or Simulation.new(job)
         self._open[key].failure = None
 
@@ -89,7 +102,8 @@ class Runner:
         if simulation.unfinished():
             # Another process on the same store may have got there first.
             if not self._load(key, job):
-                self._checkpoint_if_due(key, simulation)
+                self._moved_on[key] = None
+                self._checkpoint_if_due()
                 return
         else:
             try:
@@ -102,6 +116,7 @@ class Runner:
                 return
             self._finish(key, job, run)
         del self._open[key]
+        self._moved_on.pop(key, None)
         simulation.replicas = []
 
     def _finish(self, key: str, job: Job, run: Any) -> None:
@@ -109,14 +124,17 @@ class Runner:
         if self._store and self._store.save_record(job, run.record):
             self._saved.add(key)
 
-    def _checkpoint_if_due(self, key: str, simulation: Simulation) -> None:
+    def _checkpoint_if_due(self) -> None:
         now = time.monotonic()
-        if self._store and now >= self._next_checkpoint.get(key, 0):
-            self._store.save_checkpoint(simulation)
-            # Large states are saved less often, so that writing takes under 5 % of the time.
-            self._next_checkpoint[key] = now + max(
-                CHECKPOINT_SECONDS, 20 * (time.monotonic() - now)
-            )
+        if not self._store or now < self._quiet_until:
+            return
+        for key in self._moved_on:
+            if now >= self._last_checkpoint.get(key, -math.inf) + CHECKPOINT_SECONDS:
+                self._store.save_checkpoint(self._open[key])
+                self._last_checkpoint[key] = now
+                self._quiet_until = now + (time.monotonic() - now) / _CHECKPOINT_SHARE
+                del self._moved_on[key]
+                return
 
     def _keep_unsaved(self) -> None:
         _unsaved_records.update(

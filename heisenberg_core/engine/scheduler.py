@@ -5,18 +5,27 @@ the caller touches files, a lost worker costs one slice, and the bits depend on 
 """
 
 import os
+import queue
 import threading
+import time
+import warnings
 from collections import deque
 from collections.abc import Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any
 
 from .progress import progress_bar
-from .replicas import Replica, Simulation, advance_replica
+from .replicas import Simulation, advance_replica
+from .slices import Slice, rejoined, work_on
 
 _THREAD_SLICE = 0.5  # seconds
-_EXECUTOR_SLICE = 2.0  # longer, since the state may cross a network
-_EXECUTOR_TASKS = 2048
-_EXECUTOR_SPINS = 5 * 10**7  # in flight at once, to bound the memory
+_EXECUTOR_SLICE = 2.0  # at least; longer, since the state may cross a network
+_EXECUTOR_TASKS = 4096
+_EXECUTOR_SPINS = 25 * 10**7  # in flight at once, to bound the memory
+# What it costs the caller to send and receive a slice under Dask, in seconds, on the slow side.
+_COST_OF_A_SLICE, _COST_OF_A_BYTE = 0.008, 8e-9
+_CALLER_SHARE = 0.25  # slices grow until they keep the caller no busier than this
 _ATTEMPTS = 3
 
 Task = tuple[Simulation, int]
@@ -35,6 +44,13 @@ def _updates_left(simulation: Simulation) -> int:
     return int(steps * simulation.job.model.L)
 
 
+@dataclass(frozen=True)
+class _Sent:
+    task: Task
+    at: float
+    worked_before: float
+
+
 class Scheduler:
     """Iterate over it to get each simulation whenever it has moved on or failed.
 
@@ -51,7 +67,10 @@ class Scheduler:
     ) -> None:
         self._waiting = deque(simulations)
         self._ready: deque[Task] = deque()
-        self._running: dict[Future[Replica], Task] = {}
+        self._running: dict[Future[Any], _Sent] = {}
+        self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        self._spins_away = 0
+        self._worked = self._workers = 0.0  # the seconds of all slices, and how many run at once
         self._attempts: dict[Task, int] = {}
         self._left = {simulation: _updates_left(simulation) for simulation in simulations}
         self._bar = progress_bar(sum(self._left.values()), progress)
@@ -73,14 +92,9 @@ class Scheduler:
             # A thread that is compiling, or building a huge start, is left to end by itself.
             begun = [future for future in self._running if not future.cancelled()]
             self._executor.shutdown(wait=not wait(begun, timeout=0.5).not_done)
-        for future, (simulation, number) in self._running.items():
-            if (
-                future.done()
-                and not future.cancelled()
-                and not future.exception()
-                and simulation.replicas
-            ):
-                simulation.replicas[number] = future.result()
+        for future, sent in self._running.items():
+            if future.done() and not future.cancelled() and sent.task[0].replicas:
+                self._collect(future, sent)
         self._bar.close()
 
     def __iter__(self) -> Generator[Simulation, None, None]:
@@ -88,23 +102,20 @@ class Scheduler:
             if self._cancel and self._cancel.is_set():
                 return
             yield from self._submit()
-            # The timeout lets interrupts through on Windows, and notices `cancel`.
-            done, _ = wait(self._running, timeout=0.02, return_when=FIRST_COMPLETED)
-            for future in done:
-                simulation, number = self._running[future]
-                wanted = simulation.replicas and not simulation.failure
-                if wanted:
-                    self._collect(future, simulation, number)
-                del self._running[future]
-                if wanted:
-                    yield from self._report(simulation)
+            try:  # the timeout lets interrupts through on Windows, and notices `cancel`
+                future = self._done.get(block=bool(self._running), timeout=0.01)
+            except queue.Empty:
+                continue
+            simulation = self._running[future].task[0]
+            if wanted := simulation.replicas and not simulation.failure:
+                self._collect(future, self._running[future])
+            del self._running[future]
+            self._spins_away -= simulation.job.model.L
+            if wanted:
+                yield from self._report(simulation)
 
     def _has_room(self) -> bool:
-        if len(self._running) >= self._capacity:
-            return False
-        if self._own_threads:
-            return True
-        return sum(task[0].job.model.L for task in self._running.values()) < _EXECUTOR_SPINS
+        return len(self._running) < self._capacity and self._spins_away < _EXECUTOR_SPINS
 
     def _submit(self) -> Generator[Simulation, None, None]:
         # Begun simulations go first, so that results arrive one by one and few are in memory.
@@ -118,28 +129,51 @@ class Scheduler:
             simulation, number = task = self._ready.popleft()
             if simulation.failure or not simulation.replicas:
                 continue
-            job, replica = simulation.job, simulation.replicas[number]
-            seconds = _THREAD_SLICE if self._own_threads else _EXECUTOR_SLICE
-            stop = self._stop if self._own_threads else None
-            future = self._executor.submit(
-                advance_replica, job, simulation.edges, number, replica, seconds, stop
-            )
-            self._running[future] = task
+            try:
+                future = self._send(simulation, number)
+            except Exception as error:  # a pool that has lost a worker takes no more work
+                future = Future()
+                future.set_exception(error)
+            self._running[future] = _Sent(task, time.monotonic(), self._worked)
+            self._spins_away += simulation.job.model.L
+            future.add_done_callback(self._done.put)
 
-    def _collect(self, future: Future[Replica], simulation: Simulation, number: int) -> None:
-        task = (simulation, number)
+    def _send(self, simulation: Simulation, number: int) -> Future[Any]:
+        replica = simulation.replicas[number]
+        work = simulation.job, simulation.edges, number, replica
+        if self._own_threads:
+            return self._executor.submit(advance_replica, *work, _THREAD_SLICE, self._stop)
+        size = sum(array.nbytes for array in replica.arrays.values()) if replica else 0
+        cost = _COST_OF_A_SLICE + size * _COST_OF_A_BYTE
+        seconds = max(_EXECUTOR_SLICE, self._workers * cost / _CALLER_SHARE)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # Dask, of a long chain
+            return self._executor.submit(work_on, Slice(*work, seconds))
+
+    def _collect(self, future: Future[Any], sent: _Sent) -> None:
+        simulation, number = task = sent.task
         try:
-            simulation.replicas[number] = replica = future.result()
+            replica = future.result()
         except Exception as error:
             self._attempts[task] = self._attempts.get(task, 0) + 1
             if self._attempts[task] < _ATTEMPTS:
                 self._ready.append(task)
             else:
                 simulation.failure = error
-        else:
-            self._attempts.pop(task, None)
-            if replica.step < simulation.edges[-1]:
-                self._ready.append(task)
+            return
+        if not self._own_threads:
+            replica = rejoined(simulation.replicas[number], replica[0], simulation.edges)
+            self._count_workers(sent, future.result()[1])
+        simulation.replicas[number] = replica
+        self._attempts.pop(task, None)
+        if replica.step < simulation.edges[-1]:
+            self._ready.append(task)
+
+    def _count_workers(self, sent: _Sent, seconds: float) -> None:
+        """From the work that came back while this slice was away. Queued slices do not count."""
+        self._worked += seconds
+        busy = (self._worked - sent.worked_before) / max(time.monotonic() - sent.at, 1e-3)
+        self._workers = min(max(busy, self._workers), len(self._running))
 
     def _report(self, simulation: Simulation) -> Generator[Simulation, None, None]:
         left, edges = _updates_left(simulation), simulation.edges

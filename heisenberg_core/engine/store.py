@@ -1,10 +1,13 @@
 """A folder of finished runs and checkpoints. Its troubles are warnings, so work is never lost."""
 
 import contextlib
+import json
 import os
 import secrets
 import time
 import warnings
+from collections import defaultdict
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +22,7 @@ _ABANDONED_AFTER = 600  # seconds; a younger temporary file may be another proce
 
 
 class StoreWarning(UserWarning):
-    """A file could not be read or written. The results are unaffected."""
+    """A file could not be used. The results are unaffected."""
 
 
 class Store:
@@ -31,6 +34,7 @@ class Store:
             raise ValueError(f"store must be a folder, got the file {str(folder)!r}")
         self._untouchable: set[Path] = set()
         self._failed: set[Path] = set()
+        self._stored: dict[str, dict[str, str]] = {}  # parameters, by name and when rounded
 
     def _result_path(self, job: Job) -> Path:
         return self.folder / f"{job.kind}-L{job.model.L}-{job.key}.npz"
@@ -60,10 +64,44 @@ class Store:
         with contextlib.suppress(OSError):
             if self._checkpoint_path(job) not in self._untouchable:
                 self._checkpoint_path(job).unlink(missing_ok=True)
-            for path in (self._result_path(job), self._checkpoint_path(job)):
-                for temporary in path.parent.glob(f"{path.name}.*.tmp"):
-                    if time.time() - temporary.stat().st_mtime > _ABANDONED_AFTER:
-                        temporary.unlink()
+            for temporary in self._listing.pop(self._result_path(job).name, []):
+                if time.time() - temporary.stat().st_mtime > _ABANDONED_AFTER:
+                    temporary.unlink()
+
+    @cached_property
+    def _listing(self) -> dict[str, list[Path]]:
+        """One look at the folder: runs by kind and size, and temporary files by their run."""
+        files = defaultdict(list)
+        for folder in (self.folder, self.folder / "checkpoints"):
+            with contextlib.suppress(OSError):
+                for name in os.listdir(folder):
+                    if name.endswith(".tmp"):
+                        files[name.rsplit(".", 2)[0]].append(folder / name)
+                    elif name.endswith(".npz") and folder == self.folder:
+                        files[name.rpartition("-")[0]].append(folder / name)
+        return files
+
+    def warn_of_near_miss(self, job: Job) -> None:
+        """Say so if the store has this job but for round-off in a parameter."""
+        group = self._result_path(job).name.rpartition("-")[0]
+        if group not in self._stored:
+            self._stored[group] = {}
+            for path in self._listing.get(group, []):
+                # Whatever is wrong with a file is reported when a job asks for it.
+                with contextlib.suppress(Exception), path.open("rb") as file:
+                    parameters = str(np.load(file)["parameters"])
+                    self._stored[group][_rounded(parameters)] = parameters
+        stored = self._stored[group] and self._stored[group].get(_rounded(job.parameters))
+        if stored and stored != job.parameters:
+            pairs = zip(stored.split(", "), job.parameters.split(", "), strict=True)
+            has, asked = (
+                part.strip("}").rpartition("{")[2]
+                for part in next(p for p in pairs if p[0] != p[1])
+            )
+            _warn(
+                f"{job.model!r} is computed anew, though the store has the same run but for "
+                f"round-off: {has} there, and {asked} here. Round the parameter to use that one."
+            )
 
     def _read(self, path: Path, job: Job) -> Arrays | None:
         if path in self._untouchable or not os.path.exists(path):
@@ -101,6 +139,15 @@ class Store:
                 )
             return False
         return True
+
+
+def _rounded(parameters: str) -> str:
+    """To 12 digits. What a sum such as 0.1 + 0.2 − 0.3 leaves over counts as zero."""
+
+    def number(text: str) -> float:
+        return 0.0 if abs(float(text)) < 1e-15 else float(f"{float(text):.11e}")
+
+    return json.dumps(json.loads(parameters, parse_float=number))
 
 
 def _warn(message: str) -> None:

@@ -1,40 +1,45 @@
 """The conductivity of a ring in equilibrium, from the fluctuations of its energy current.
 
 Q(n) is the energy that all updates moved to the right in n steps. The slope of ⟨Q(n)²⟩, divided
-by 2 L Var ε, is the running Green-Kubo integral, and κ is its plateau.
+by 2 Var H, is the running Green-Kubo integral, and κ is its plateau.
 """
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from .. import theory
 from .. import validation as check
-from ..compiled import lattice, rings
-from ..compiled.tallies import bond_cosines
 from ..engine.jobs import Arrays
-from ..estimate import Estimate, block_average, derive, normal_score
+from ..estimate import Estimate, derive, normal_score
 from ..models.model import Row
 from ..models.ring import Ring
 from ..validation import Array
 from .measure import Measure, Run, columns
+from .steadiness import ring_notes
 
 _DEPTH = 4  # lags per level
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class GreenKubo(Run):
-    """κ per step. Without a plateau it is only a lower bound."""
+    """κ per step. Without a plateau it is not the bulk's, but may be a `lower_bound`."""
 
     kappa: Estimate
     plateau: bool
     window: tuple[int, int]  # the lags between which `kappa` was read
     lags: Array = field(compare=False)  # 1, 2, 3, 4, 6, 8, 12, ...
-    spread: Estimate  # ⟨Q²⟩ / (2 L Var ε) at each lag
+    spread: Estimate  # ⟨Q²⟩ / (2 Var H) at each lag
 
     headline = ("kappa", "window")
+
+    @property
+    def lower_bound(self) -> bool:
+        """Whether κ is still rising. That of a ring that is too small bounds nothing."""
+        return not self.plateau and self.model.plain and self.model.smallest_bulk <= self.model.L
 
     @property
     def times(self) -> Array:
@@ -57,9 +62,17 @@ class GreenKubo(Run):
     def rows(self, profiles: bool) -> list[Row]:
         return [{**columns(kappa=self.kappa), "plateau": self.plateau}]
 
+    @classmethod
+    def merged(cls, runs: Sequence[Any], pool: Callable[..., Any], **common: Any) -> "GreenKubo":
+        lags = min((run.lags for run in runs), key=len)
+        spread = pool("spread", [run.spread[: len(lags)] for run in runs])
+        reading = _reading(common["model"], lags, spread, common["steps"])
+        others = tuple(note for note in common["notes"] if "kappa" not in note)
+        return cls(**common | reading | {"notes": reading["notes"] + others})
+
 
 def _slope(spread: Estimate, lags: Array, first: int, last: int) -> Estimate:
-    return derive(lambda s: (s[last] - s[first]) / (lags[last] - lags[first]), spread)
+    return (spread[last] - spread[first]) / (lags[last] - lags[first])
 
 
 def _find_plateau(spread: Estimate, lags: Array) -> tuple[int, bool]:
@@ -74,9 +87,10 @@ def _find_plateau(spread: Estimate, lags: Array) -> tuple[int, bool]:
     for i in octaves:
         if i + 2 not in slopes:
             break
-        lag = derive(lambda s, slope, i=i: 1 - s[i + 2] / lags[i + 2] / slope, spread, slopes[i])  # type: ignore[misc]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            lag = 1 - spread[i + 2] / lags[i + 2] / slopes[i]
         kappa = slopes[i + 2]
-        rises = (derive(np.subtract, slopes[later], kappa) for later in octaves if later > i + 2)
+        rises = (slopes[later] - kappa for later in octaves if later > i + 2)
         if (
             abs(lag.value) < 0.05
             and lag.error < 0.04
@@ -91,45 +105,63 @@ def _find_plateau(spread: Estimate, lags: Array) -> tuple[int, bool]:
     return (precise[-1] if precise else octaves[0]), False
 
 
+def _reading(ring: Ring, lags: Array, spread: Estimate, steps: int) -> dict[str, Any]:
+    first, plateau = _find_plateau(spread, lags)
+    notes: tuple[str, ...] = ()
+    if ring.smallest_bulk > ring.L:
+        plateau, notes = (
+            False,
+            (
+                "The ring is too small: its kappa can be far from that of the bulk, either way. "
+                f"Raise L from {ring.L} to {ring.smallest_bulk:,} or more.",
+            ),
+        )
+    elif not plateau:
+        # In a plain ring the integral creeps up. Among trapped oscillations it can also fall.
+        verdict = "only a lower bound" if ring.plain else "not yet that of long times"
+        notes = (
+            f"No plateau by a lag of {lags[first + 2]:,} steps: kappa is {verdict}. "
+            f"Raise steps from {steps:,} to {10 * steps:,} or more.",
+        )
+    return {
+        "notes": notes,
+        "kappa": _slope(spread, lags, first, first + 2),
+        "plateau": plateau,
+        "window": (int(lags[first]), int(lags[first + 2])),
+        "lags": lags,
+        "spread": spread,
+    }
+
+
 @dataclass(frozen=True)
 class GreenKuboJob(Measure):
     kind, call, models = "green_kubo", "green_kubo", (Ring,)
     unused_options = ("target_error", "correlation_window")
-    fewest_steps = 256
+    shortest = 256
     snapshots_per_octave = 0
 
     def __post_init__(self) -> None:
         check.choice("the scheme, for Green-Kubo,", self.model.scheme, ("dtoe",))
         if self.model.temperature == 0:
             raise ValueError(f"Green-Kubo needs T > 0, that is E > -|K|, got {self.model!r}")
+        _ = self.model.energy_variance  # refuses the models for which it is not known
 
-    @classmethod
-    def wanted_steps(cls, model: Any) -> tuple[float, float]:
-        return max(5000 * model.relaxation_steps, 200_000), 50 * model.relaxation_steps
+    def wanted_steps(self) -> tuple[float, float]:
+        time = self.model.relaxation_steps
+        return max(5000 * time, 200_000), 50 * time
 
     def start(self, rng: Generator) -> Arrays:
-        spins = lattice.from_ring(self.model._draw(rng))
         shape = (self.steps.bit_length() - 5, _DEPTH)
-        return {
-            "lattice": spins,
-            "cosine_sum": bond_cosines(spins, self.model.L)[1:].sum(keepdims=True),
-            "past": np.zeros(shape),
-            "squares": np.zeros(shape),
-        }
+        return {**self.model.new_state(rng), "past": np.zeros(shape), "squares": np.zeros(shape)}
 
     def advance(self, arrays: Arrays, rng: Generator, step: int, count: int) -> None:
-        k_dt, rule = lattice.motion(self.model.K, self.model.dt)
-        rings.advance_green_kubo(
-            arrays["lattice"], self.model.L, k_dt, rule, (step, step + count),
-            arrays["cosine_sum"][0], arrays["past"], arrays["squares"],
-        )  # fmt: skip
+        self.model.advance_and_follow_flow(arrays, step, count)
 
     def snapshot(self, arrays: Arrays) -> Array:
-        cosines = bond_cosines(arrays["lattice"], self.model.L)
-        return np.array([-self.model.K * cosines[1:].mean()])
+        return self.model.bond_energies(self.model.spins_of(arrays)).mean(keepdims=True)
 
     def totals(self, arrays: Arrays) -> Arrays:
-        return {"squares": arrays["squares"] * self.model.K**2}
+        return {"squares": arrays["squares"] * self.model.unit**2}
 
     def _spread(self, record: Arrays) -> tuple[Array, Estimate]:
         ring, edges, per_step = self.model, record["edges"], record["squares"]
@@ -141,25 +173,15 @@ class GreenKuboJob(Measure):
         for column, (level, multiple) in enumerate(pairs):
             samples = np.diff(np.maximum((edges >> level) - multiple + 1, 0))
             blocks[..., column] = per_step[..., level, multiple - 1] * lengths / samples
-        blocks /= 2 * ring.L * theory.energy_variance(ring.temperature, ring.K)
+        blocks /= 2 * ring.energy_variance
         lags = np.array([multiple << level for level, multiple in pairs])
-        return lags, block_average(blocks, lengths, 10 * ring.relaxation_steps)
+        return lags, self.average(
+            record, blocks, 10 * ring.relaxation_steps if ring.plain else math.inf
+        )
 
     def conclude(self, record: Arrays) -> GreenKubo:
-        lags, spread = self._spread(record)
-        first, plateau = _find_plateau(spread, lags)
-        notes: tuple[str, ...] = ()
-        if not plateau:
-            notes = (
-                f"No plateau by a lag of {lags[first + 2]:,} steps: kappa is only a lower bound. "
-                f"Raise steps from {self.steps:,} to {10 * self.steps:,} or more.",
-            )
-        return GreenKubo(
-            **self.common_fields(record),
-            notes=notes,
-            kappa=_slope(spread, lags, first, first + 2),
-            plateau=plateau,
-            window=(int(lags[first]), int(lags[first + 2])),
-            lags=lags,
-            spread=spread,
-        )
+        common = self.common_fields(record)
+        reading = _reading(self.model, *self._spread(record), common["steps"])
+        if not reading["notes"] and (self.model.start != "thermal" or not self.model.plain):
+            reading["notes"] = ring_notes(self.model, record)
+        return GreenKubo(**common, **reading)

@@ -4,11 +4,12 @@ import dataclasses
 import json
 import math
 import warnings
-from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+import numpy as np
 from numpy.random import Generator
 
 from .. import validation as check
@@ -18,6 +19,9 @@ from ..engine.store import Store
 from ..estimate import Estimate
 from ..models.baths import Bath
 from ..models.model import Row
+from ..models.ring import Ring
+from ..validation import Array
+from .steadiness import block_average
 
 DEFAULT_UPDATES = 2e10  # the most work that default settings ask for
 _MEASURES: dict[str, type["Measure"]] = {}
@@ -25,6 +29,14 @@ _MEASURES: dict[str, type["Measure"]] = {}
 
 class NotSteadyWarning(UserWarning):
     """A run was too short for its averages or their errors to be trusted."""
+
+
+def _estimates(result: Any) -> Iterator[Estimate]:
+    for value in vars(result).values():
+        if isinstance(value, Estimate):
+            yield value
+        elif dataclasses.is_dataclass(value):  # such as a history
+            yield from _estimates(value)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -35,11 +47,24 @@ class Run:
     steps: int
     burn_in: int
     replicas: int
-    seed: int
+    seed: Any  # a tuple, after `merge`
     notes: tuple[str, ...]
     record: Arrays = field(compare=False)  # per-replica data, as the store holds it
+    parts: tuple["Run", ...] = field(default=(), compare=False)  # what `merge` made it from
 
     headline: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        if not self.parts:
+            streams, edges = f"{self.model.digest.hex()}-{self.seed}", self.record["edges"]
+            for estimate in _estimates(self):
+                estimate.claim(
+                    self.replicas, name=streams, edges=tuple(edges.tolist()), steady=self.steady
+                )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # runs pickled by release 0.1 do not name their streams
 
     @property
     def steady(self) -> bool:
@@ -60,6 +85,12 @@ class Run:
         """What was measured, for `table`."""
         return [columns(**{name: getattr(self, name) for name in self.headline})]
 
+    @classmethod
+    def merged(cls, runs: Sequence[Any], pool: Callable[..., Any], **common: Any) -> "Run":
+        """For `merge`, whose `pool(name, values)` gives a weighted mean or checks for one value."""
+        own = [field.name for field in dataclasses.fields(cls) if field.name not in common]
+        return cls(**common, **{name: pool(name, [getattr(r, name) for r in runs]) for name in own})
+
 
 def columns(**estimates: Estimate) -> Row:
     return {
@@ -69,55 +100,90 @@ def columns(**estimates: Estimate) -> Row:
     }
 
 
+def rows_of(arrays: Row) -> list[Row]:
+    """One row for each entry of the arrays, which broadcast together."""
+    lists = [array.ravel().tolist() for array in np.broadcast_arrays(*arrays.values())]
+    return [dict(zip(arrays, entries, strict=True)) for entries in zip(*lists, strict=True)]
+
+
 @dataclass(frozen=True)
 class Measure(Job):
     """A job with physics in it. A subclass's fields are its options."""
 
     call: ClassVar[str]  # the public function
     models: ClassVar[tuple[type, ...]]
-    fewest_steps: ClassVar[int] = 1
+    bulky: ClassVar[tuple[str, ...]] = ()  # entries of the record
     unused_options: ClassVar[tuple[str, ...]] = ()  # that stored keys hold all the same, as null
 
     def __init_subclass__(cls) -> None:
         _MEASURES[cls.kind] = cls
 
-    @classmethod
-    @abstractmethod
-    def wanted_steps(cls, model: Any) -> tuple[float, float]:
+    def wanted_steps(self) -> tuple[float, float]:
         """The steps and burn-in that would give a good answer, whatever they cost."""
+        time = self.model.relaxation_steps
+        if isinstance(self.model, Ring):
+            return max(100 * time, 20_000), 50 * time
+        return max(40 * time, 200_000), max(5 * time, 1000)
 
     @classmethod
     def checked(
         cls, model: Any, steps: Any, burn_in: Any, replicas: Any, seed: Any, **options: Any
     ) -> "Measure":
         """A job from what a user typed, with the defaults filled in."""
+        own = [option.name for option in dataclasses.fields(cls)[5:]]
         options = {name: value for name, value in options.items() if value is not None}
-        for name in options.keys() - {option.name for option in dataclasses.fields(cls)}:
-            raise ValueError(f"{name} is for open chains only, got {options[name]} for {model!r}")
+        for name in options.keys() - own:
+            if name in cls.unused_options:
+                raise ValueError(
+                    f"{name} is for the steady_state of open chains only, got {options[name]} "
+                    f"for {model!r}"
+                )
+            raise TypeError(f"the options of {cls.call} are {own}, got {name}={options[name]!r}")
         replicas = check.integer("replicas", replicas, 1, check.MAX_REPLICAS)
         check.integer("L × replicas", model.L * replicas, 1, check.MAX_SPINS)
-        wanted_steps, wanted_burn_in = cls.wanted_steps(model)
+        job = cls(model, 1, 0, replicas, check.seed(seed), **options)
+        wanted_steps, wanted_burn_in = job.wanted_steps()
         if steps is None:
-            affordable = max(DEFAULT_UPDATES / 8 / (model.L + 30), cls.fewest_steps)
-            steps = math.ceil(min(wanted_steps, affordable))
-        steps = check.integer("steps", steps, cls.fewest_steps, check.MAX_STEPS)
+            affordable = DEFAULT_UPDATES / 8 / (model.L + 30)
+            steps = math.ceil(max(min(wanted_steps, affordable), job.shortest))
+        steps = check.integer("steps", steps, job.shortest, check.MAX_STEPS)
         if burn_in is None:
             burn_in = math.ceil(min(wanted_burn_in, steps))
-        burn_in = check.integer("burn_in", burn_in, 0, check.MAX_STEPS)
-        seed = check.integer("seed", seed, 0, 2**128 - 1)
-        return cls(model, steps, burn_in, replicas, seed, **options)
+        check.assign(
+            job, steps=steps, burn_in=check.integer("burn_in", burn_in, 0, check.MAX_STEPS)
+        )
+        return job
 
     def settings(self) -> dict[str, Any]:
-        return super().settings() | dict.fromkeys(self.unused_options)
+        return dict.fromkeys(self.unused_options) | super().settings()
 
     def start(self, rng: Generator) -> Arrays:
         return self.model.new_state(rng)
 
+    def compact(self, record: Arrays) -> Arrays:
+        """Large sums are kept to seven digits, which is far below their noise."""
+        return record | {
+            name: record[name].astype(np.float32) for name in record.keys() & self.bulky
+        }
+
+    def snapshot(self, arrays: Arrays) -> Array:
+        """One row of the time series, which a measure may do without."""
+        return np.zeros(0)
+
     @property
     def tally_interval(self) -> int:
-        """Steps between samples of C_lr, which takes a time of about 4/|K| to forget its value."""
-        memory = 4 / abs(self.model.K) / self.model.dt
-        return int(max(1, min(round(min(max(memory, 2), 32)), self.steps // 64)))
+        """Steps between samples of C_lr, which takes a time of about 4/|K| to forget its value.
+
+        A general chain samples its sites as well, so it does both less often.
+        """
+        memory = max(4 / abs(self.model.unit) / self.model.dt, 2 if self.model.plain else 16)
+        return int(max(1, min(round(min(memory, 32)), self.steps // 64)))
+
+    def average(
+        self, record: Arrays, blocks: Array, correlation_time: float = math.inf
+    ) -> Estimate:
+        """The mean of block means [replica, block, ...]. By default a batch is a whole replica."""
+        return block_average(blocks, np.diff(record["edges"]), correlation_time)
 
     def common_fields(self, record: Arrays) -> dict[str, Any]:
         edges = record["edges"]
@@ -145,13 +211,23 @@ def job_type(measure: Any, model: Any) -> type[Measure]:
 def job_from_parameters(parameters: str) -> Measure:
     fields = json.loads(parameters)
     job = _MEASURES[fields.pop("kind")]
-    for name in ("algorithm", *job.unused_options):
-        del fields[name]
+    del fields["algorithm"]
     model = {
         name: Bath(**value) if isinstance(value, dict) else value
         for name, value in fields.pop("model").items()
     }
-    return job(job.models[0](**model), **fields)
+    kind = next(kind for kind in job.models if model.keys() <= kind.__dataclass_fields__.keys())  # type: ignore[attr-defined]
+    return job(
+        kind(**model), **{name: value for name, value in fields.items() if value is not None}
+    )
+
+
+def run_one(
+    call: str, model: Any, *settings: Any, threads: Any, progress: bool, **options: Any
+) -> Any:
+    """The body of a measure's public function. `settings` are steps, burn_in, replicas, seed."""
+    job = job_type(call, model).checked(model, *settings, **options)
+    return run_jobs([job], None, threads, None, progress, stacklevel=4)[0]
 
 
 def run_jobs(
@@ -160,11 +236,14 @@ def run_jobs(
     threads: Any,
     executor: Executor | None,
     progress: bool,
+    stacklevel: int = 3,
 ) -> list[Any]:
     if threads is not None:
         threads = check.integer("threads", threads, 1, check.MAX_THREADS)
     runs = Runner(jobs, store).run(threads, executor, progress)
     for run in runs:
         if run.notes:
-            warnings.warn(f"{run.model!r}: {' '.join(run.notes)}", NotSteadyWarning, stacklevel=3)
+            warnings.warn(
+                f"{run.model!r}: {' '.join(run.notes)}", NotSteadyWarning, stacklevel=stacklevel
+            )
     return runs

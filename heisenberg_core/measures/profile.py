@@ -1,5 +1,6 @@
 """The current and the energy profile between two baths."""
 
+import itertools
 import math
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -10,16 +11,16 @@ from numpy.random import Generator
 from .. import theory
 from .. import validation as check
 from ..compiled import lattice
-from ..compiled.layout import BOND_SUM
-from ..compiled.tallies import MAX_R, bond_cosines
+from ..compiled.tallies import MAX_R
 from ..engine.jobs import Arrays, Edges
-from ..estimate import Estimate, block_average, derive, drifts
+from ..estimate import Estimate
 from ..models.bond_chain import BondChain
 from ..models.chain import OpenChain
 from ..models.model import Row
 from ..validation import Array
-from .measure import Measure, Run, columns
-from .steadiness import shortcomings
+from . import sites
+from .measure import Measure, Run, columns, rows_of
+from .steadiness import chain_notes, slow_modes
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class ChainHistory:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class ChainRun(Run):
+class ChainRun(sites.RunWithSites):
     """Averages of an open chain. `current` is per step, left to right; `energy` is per bond."""
 
     current: Estimate
@@ -45,43 +46,53 @@ class ChainRun(Run):
 
     @property
     def mean_energy(self) -> Estimate:
-        return derive(np.mean, self.energy)
+        return self.energy.mean()
 
     @property
     def temperature(self) -> Estimate:
         """The local temperature of each bond. It is infinite where noise lifts the energy to 0."""
+        self.model.require_plain("The temperature of a bond's energy", "Use site_temperature.")
         K = self.model.K
         T = theory.temperature_at(np.clip(self.energy.value, -abs(K), 0), K)
         with np.errstate(divide="ignore", invalid="ignore"):
-            linearised = self.energy.scaled(1.0, -self.energy.value).scaled(
-                1 / theory.heat_capacity(T, K), T
-            )
-        return Estimate(T, linearised.error, linearised.samples)
+            return (self.energy - self.energy.value) * (1 / theory.heat_capacity(T, K)) + T
 
     def correlation(self, l: int, r: int) -> Estimate:
         """C_lr(x) in each window, for l = 1, 2 and r = 1, 2, 3."""
         if self.correlations is None:
             raise ValueError("this run has no correlations: pass correlation_window=20, say")
-        return self.correlations[
-            :, check.integer("l", l, 1, 2) - 1, check.integer("r", r, 1, 3) - 1
-        ]
+        return sites.pick(self.correlations, l, r)
 
     def rows(self, profiles: bool) -> list[Row]:
+        """A bond's row also has the site on its left, and the C_lr of that site's window."""
         if not profiles:
             return [columns(current=self.current, energy=self.mean_energy)]
-        bonds = range(self.model.L + 1)
-        return [{"bond": i, **columns(current=self.current, energy=self.energy[i])} for i in bonds]
+        bonds = np.arange(self.model.L + 1)
+        by_bond = {"bond": bonds, **columns(current=self.current, energy=self.energy)}
+        if self.model.plain:
+            by_bond |= columns(temperature=self.temperature)
+        by_site = self.site_columns()
+        if self.correlations is not None:
+            width = round(2 * self.window_centres[0] * self.model.L - 1)
+            window = np.minimum(bonds[:-1] // width, len(self.correlations) - 1)
+            for l, r in itertools.product((1, 2), (1, 2, 3)):
+                by_site |= columns(**{f"C{l}{r}": self.correlation(l, r)[window]})
+        return rows_of(by_bond | {name: np.append(np.nan, x) for name, x in by_site.items()})
 
 
 @dataclass(frozen=True)
 class ChainJob(Measure):
     target_error: float | None = None
     correlation_window: int | None = None
+    sites: bool | None = None
 
     kind, call = "open_chain", "steady_state"
     models: ClassVar[tuple[type, ...]] = (OpenChain,)
+    bulky = ("site_sums",)
+    unused_options = ("target_error", "correlation_window")
 
     def __post_init__(self) -> None:
+        check.assign(self, sites=sites.checked_option(self.model, self.sites))
         if self.target_error is not None:
             check.assign(self, target_error=check.positive("target_error", self.target_error))
         if self.correlation_window is not None:
@@ -89,44 +100,32 @@ class ChainJob(Measure):
             window = check.integer("correlation_window", self.correlation_window, 3, self.model.L)
             check.assign(self, correlation_window=window)
 
-    @classmethod
-    def wanted_steps(cls, model: Any) -> tuple[float, float]:
-        time = model.relaxation_steps
-        return max(40 * time, 200_000), max(5 * time, 1000)
-
     def start(self, rng: Generator) -> Arrays:
         rows = 2 * MAX_R if self.correlation_window else 0
-        return {**self.model.new_state(rng), "tallies": lattice.zeros(rows, self.model.L)}
+        return {
+            **self.model.new_state(rng),
+            "tallies": lattice.zeros(rows, self.model.L),
+            **sites.new_sums(self),
+        }
 
     @property
     def _tally_every(self) -> int:
-        return self.tally_interval if self.correlation_window else 0
+        return (
+            self.tally_interval
+            if self.correlation_window or self.sites or not self.model.plain
+            else 0
+        )
 
     def advance(self, arrays: Arrays, rng: Generator, step: int, count: int) -> None:
         self.model.advance(arrays, rng, step, count, self._tally_every)
 
-    def _bonds_and_flow(self, arrays: Arrays) -> tuple[Array, Array]:
-        """The cosine of bonds 0..L, and, up to a constant, what sites 0..L have moved into them.
-
-        By continuity, what passed a site is what came from the bath less what stayed on the way.
-        """
-        cosines = bond_cosines(arrays["lattice"], self.model.L)
-        return cosines, arrays["inflow"][0] - (np.cumsum(cosines) - cosines)
-
     def snapshot(self, arrays: Arrays) -> Array:
-        cosines, flow = self._bonds_and_flow(arrays)
-        return np.array([cosines.mean(), flow[1:].mean()]) * -self.model.K
+        return self.model.snapshot(arrays)
 
     def totals(self, arrays: Arrays) -> Arrays:
-        L, K = self.model.L, self.model.K
-        cosines, flow = self._bonds_and_flow(arrays)
-        # The kernel sums a bond just before its left spin moves; just after, it is larger by the
-        # flow. For even bonds "before" belongs to the previous step, hence the last term.
-        sums = lattice.by_site(arrays["lattice"][:, BOND_SUM:], L + 1)[:, 0] + flow / 2
-        sums[::2] += cosines[::2] / 2
-        totals = {"current": -K * flow[1:].mean(), "energy": -K * sums}
+        totals = self.model.totals(arrays) | sites.totals(self.model, arrays)
         if self.correlation_window:
-            per_site = lattice.by_site(arrays["tallies"], L + 1)
+            per_site = lattice.by_site(arrays["tallies"], self.model.L + 1)
             totals["pair_sums"] = np.add.reduceat(per_site, self._window_edges()[:-1])
         return totals
 
@@ -139,15 +138,23 @@ class ChainJob(Measure):
     def _correlations(self, record: Arrays) -> tuple[Estimate | None, Any]:
         if not self.correlation_window:
             return None, None
-        sites = self._window_edges()
-        pairs = np.repeat(np.diff(sites)[:, None], 2 * MAX_R, axis=1)
+        firsts = self._window_edges()
+        pairs = np.repeat(np.diff(firsts)[:, None], 2 * MAX_R, axis=1)
         pairs[-1] -= np.arange(2 * MAX_R) // 2  # those that would reach past the bath
         moments = lattice.per_sample(record["pair_sums"], record["edges"], self._tally_every)
-        centres = (sites[:-1] + sites[1:] - 1) / 2 / self.model.L
+        centres = (firsts[:-1] + firsts[1:] - 1) / 2 / self.model.L
         return self._average(record, lattice.legendre(moments / pairs)), centres
 
     def _average(self, record: Arrays, blocks: Array) -> Estimate:
-        return block_average(blocks, np.diff(record["edges"]), self.model.relaxation_steps)
+        return self.average(
+            record, blocks, self.model.relaxation_steps if self.model.plain else math.inf
+        )
+
+    def _site_means(self, record: Arrays) -> Estimate | None:
+        if "site_sums" not in record:
+            return None
+        blocks = lattice.per_sample(record["site_sums"], record["edges"], self._tally_every)
+        return self.average(record, blocks)
 
     def first_edges(self) -> Edges:
         if self.target_error is None:
@@ -165,16 +172,7 @@ class ChainJob(Measure):
         return self.edges(halvings=round(math.log2(self.steps / run.steps)) - 1)
 
     def _notes(self, record: Arrays, current: Estimate) -> tuple[str, ...]:
-        chain, profiles = self.model, record["energy"]
-        half = (chain.L + 1) // 2
-        slow_modes = [
-            record["current"],
-            profiles[..., :half].mean(-1),
-            profiles[..., half:].mean(-1),
-        ]
-        drifting = drifts(np.stack(slow_modes, axis=-1), floor=1e-9 * abs(chain.K))
-        in_equilibrium = chain.energy_drop == 0 and chain.start == "profile"
-        notes = shortcomings(record, chain.relaxation_steps, drifting, in_equilibrium)
+        notes = chain_notes(self.model, record, slow_modes(record["current"], record["energy"]))
         if self._misses_target(current):
             notes += (
                 f"The error of the current is {current.error:.2g}, above the target of "
@@ -198,6 +196,7 @@ class ChainJob(Measure):
             ),
             correlations=correlations,
             window_centres=centres,
+            site_means=self._site_means(record),
         )
 
 
@@ -206,15 +205,7 @@ class BondChainJob(ChainJob):
     kind, models = "bond_chain", (BondChain,)
 
     def __post_init__(self) -> None:
-        if self.correlation_window is not None:
-            raise ValueError(
-                f"a BondChain has no spins, so correlation_window must be None, "
-                f"got {self.correlation_window}"
-            )
+        for name in ("correlation_window", "sites"):
+            if value := getattr(self, name):
+                raise ValueError(f"a BondChain has no spins, so {name} must be None, got {value}")
         super().__post_init__()
-
-    def snapshot(self, arrays: Arrays) -> Array:
-        return np.array([arrays["energy"].mean(), arrays["moved"][0]])
-
-    def totals(self, arrays: Arrays) -> Arrays:
-        return {"current": arrays["moved"][0], "energy": arrays["sums"].copy()}

@@ -1,8 +1,99 @@
-"""The verdict on whether a run was long enough."""
+"""Averages over blocks, and the verdict on whether a run was long enough for them."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from ..engine.jobs import Arrays
+from ..estimate import Estimate, normal_score
+from ..models.ring import CONSERVING_SCHEMES
+from ..validation import Array
+
+
+def block_average(blocks: Array, lengths: Array, correlation_time: float) -> Estimate:
+    """The mean of block means [replica, block, ...], given the blocks' lengths in steps.
+
+    A replica is split into several batches only where each spans 20 correlation times. The error
+    then has more degrees of freedom, at a bias of at most 2.5 %.
+    """
+    replicas, count = blocks.shape[:2]
+    batches = count if np.ptp(lengths) <= 1 else 1
+    fewest = 1 if replicas > 1 else min(count, 4)
+    while batches > fewest and lengths.sum() < 20 * correlation_time * batches:
+        batches //= 2
+    weights = lengths.reshape(batches, -1) / lengths.reshape(batches, -1).sum(axis=1)[:, None]
+    grouped = blocks.reshape(replicas, *weights.shape, *blocks.shape[2:])
+    samples = np.einsum("rbk...,bk->rb...", grouped, weights).reshape(-1, *blocks.shape[2:])
+    value = np.einsum("rk...,k->...", blocks, lengths / lengths.sum() / replicas)
+    return Estimate.from_samples(samples, value)
+
+
+def _change(blocks: Array) -> Estimate | None:
+    """Of block means [replica, block, ...], from the first half of the run to the second."""
+    replicas, count = blocks.shape[:2]
+    if count < 2 or replicas * count < 4:
+        return None
+    changes = blocks[:, count - count // 2 :] - blocks[:, : count // 2]
+    return Estimate.from_samples(changes.mean(axis=1) if replicas > 1 else changes[0])
+
+
+def drifts(blocks: Array, floor: Any) -> bool:
+    """Whether block means [replica, block, ...] differ between the first and the second half.
+
+    Steady ones trip this a few times in 10 000 runs. Changes under `floor` are round-off.
+    """
+    if (change := _change(blocks)) is None:
+        return False
+    limit = math.sqrt(16 + 2 * math.log(max(change.size / 6, 1)))  # more values, more chances
+    significant = np.abs(normal_score(change.value, change.error, change.dof)) > limit
+    return bool(np.any(significant & (np.abs(change.value) > floor)))
+
+
+def slow_modes(current: Array, energy: Array) -> Array:
+    """What settles last in an open chain: the current, and the energy of either half."""
+    half = energy.shape[-1] // 2
+    return np.stack([current, energy[..., :half].mean(-1), energy[..., half:].mean(-1)], axis=-1)
+
+
+def chain_notes(
+    chain: Any, record: Arrays, modes: Array, drifting: bool = False
+) -> tuple[str, ...]:
+    """The verdict on a run between baths, given its block means of `slow_modes`."""
+    drifting = drifting or drifts(modes, floor=1e-9 * abs(chain.unit))
+    notes = shortcomings(record, chain.relaxation_steps, drifting, chain.starts_in_equilibrium)
+    if not notes and _remembers_its_start(chain, record["edges"], modes[..., 1:].mean(-1)):
+        burn_in, end = record["edges"][[0, -1]]
+        notes = (
+            "Perhaps not steady: slow spin waves in so cold a chain still carry the energy of its "
+            f"{chain.start} start. Use start='profile', or raise burn_in from {burn_in:,} to "
+            f"{_rounded(10 * end)} or more.",
+        )
+    return notes + chain.notes
+
+
+def _remembers_its_start(chain: Any, edges: Array, energies: Array) -> bool:
+    """A tail that falls as a power of time hides from `drifts`, so a guess of it has a say."""
+    error = Estimate.from_samples(energies.mean(axis=1)).error
+    leftover = chain.leftover_energy(edges[0], edges[-1])
+    if abs(leftover) > 2 * error + 1e-12 * abs(chain.unit):
+        return True
+    change = _change(energies)
+    if change is None or not abs(leftover) > 0.01 * error:
+        return False
+    # A tail is likely enough here, and its sign is known, for less evidence to count.
+    return bool(normal_score(-np.sign(leftover) * change.value, change.error, change.dof) > 2.3)
+
+
+def ring_notes(ring: Any, record: Arrays, drifting: bool = False) -> tuple[str, ...]:
+    if ring.scheme not in CONSERVING_SCHEMES:
+        return (f"No steady state: {ring.scheme!r} breaks a conservation law. Use 'dtoe'.",)
+    if not ring.plain and len(record["history"]) == 1:
+        return (
+            "The errors are too small: one replica of this ring keeps the one energy that it drew. "
+            "Raise replicas to 8.",
+        )
+    return shortcomings(record, ring.relaxation_steps, drifting, ring.start == "thermal")
 
 
 def shortcomings(record: Arrays, time: float, drifting: bool, forgotten: bool) -> tuple[str, ...]:

@@ -1,50 +1,177 @@
-"""The spins themselves."""
+"""The spins themselves: one history of one model, with nothing averaged."""
 
+import contextlib
+import math
+import os
 import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import validation as check
 from ..compiled import lattice
+from ..compiled.layout import write_spins
+from ..engine.jobs import random_stream
 from ..engine.progress import progress_bar
-from ..engine.replicas import UPDATES_PER_CALL
-from ..models.ring import EULER_SCHEMES, SCHEMES, Ring, new_tallies
+from ..engine.replicas import steps_per_call
+from ..models.bond_chain import BondChain
+from ..models.chain import OpenChain
+from ..models.ring import EULER_SCHEMES, Ring
 from ..validation import Array
 
+_SPINS_AT_ONCE = 2**16  # while finding bond energies, which bounds the temporary arrays
 
-def _check_spins(spins: ArrayLike, scheme: str) -> Array:
-    spins = check.real_array("spins", spins, -1e150, 1e150)
-    if spins.ndim != 2 or spins.shape[1] != 3:
-        raise ValueError(f"spins must have the shape (L, 3), got {spins.shape}")
-    lengths = np.linalg.norm(spins, axis=1)
-    if scheme not in EULER_SCHEMES and (np.abs(lengths - 1) > 1e-6).any():
-        row = int(np.abs(lengths - 1).argmax())
-        raise ValueError(
-            f"for {scheme!r}, |S| must be 1 within 1e-6, got {lengths[row]} in row {row}"
-        )
-    return spins
+
+def _calls(L: int, steps: range, progress: bool) -> Iterator[tuple[int, int]]:
+    """The first step and the count of each call to a kernel, under a progress bar."""
+    most = steps_per_call(L)
+    if len(steps) <= most:  # a bar would cost more than so short a run
+        yield steps.start, len(steps)
+        return
+    with progress_bar(len(steps) * L, progress) as bar:
+        for step in steps[::most]:
+            yield step, (count := min(most, steps.stop - step))
+            bar.update(count * L)
+
+
+def _warn_of_overflow(spins: Array, scheme: str) -> None:
+    if scheme in EULER_SCHEMES and not np.isfinite(spins).all():
+        message = f"the spins overflowed: {scheme!r} is unstable. Lower dt or steps, or use 'dtoe'."
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+
+@lru_cache(maxsize=16, typed=True)
+def _ring(L: int, dt: Any, K: Any, scheme: Any, anisotropy: Any, field: Any) -> Ring:
+    return Ring(L, dt, T=math.inf, K=K, scheme=scheme, anisotropy=anisotropy, field=field)
 
 
 def evolve(
-    spins: ArrayLike, dt: float = 1.0, steps: int = 1000, scheme: str = "dtoe", K: float = 1.0
+    spins: ArrayLike,
+    dt: float = 1.0,
+    steps: float = 1000,
+    scheme: str = "dtoe",
+    K: ArrayLike = 1.0,
+    *,
+    anisotropy: float = 1.0,
+    field: ArrayLike = 0.0,
+    progress: bool = True,
 ) -> Array:
     """The spins (L, 3) of a ring after some steps, as a new array. Rows 0, 2, 4, ... move first.
 
-    The schemes are those of the paper's Fig. 1: "euler", "precession", "odd_even_euler", "dtoe".
+    The schemes are those of the paper's Fig. 1 ("euler", "precession", "odd_even_euler", "dtoe"),
+    and "symmetric": DTOE with the even move halved at either end, which is second order in dt.
     """
-    spins = _check_spins(spins, check.choice("scheme", scheme, SCHEMES))
-    ring = Ring(L=len(spins), dt=dt, E=0, K=K, scheme=scheme)
+    if not (type(spins) is np.ndarray and spins.dtype == float and spins.flags.carray):
+        spins = np.ascontiguousarray(check.real_array("spins", spins, -1e150, 1e150))
+    if spins.ndim != 2 or spins.shape[1] != 3:
+        raise ValueError(f"spins must have the shape (L, 3), got {spins.shape}")
+    settings: Any = len(spins), dt, K, scheme, anisotropy, field
+    try:
+        ring = _ring(*settings)
+    except TypeError:  # arrays are no key for the cache
+        ring = None
+    ring = ring or _ring.__wrapped__(*settings)
     steps = check.integer("steps", steps, 0, check.MAX_STEPS)
-    arrays = {"lattice": lattice.from_ring(spins), "tallies": new_tallies()}
-    steps_per_call = max(1, UPDATES_PER_CALL // (ring.L + 100))
-    with progress_bar(steps * ring.L) as bar:
-        for step in range(0, steps, steps_per_call):
-            count = min(steps_per_call, steps - step)
-            ring.advance(arrays, None, step, count)
-            bar.update(count * ring.L)
-    result = lattice.by_site(arrays["lattice"][:, :3], ring.L)
-    if not np.isfinite(result).all():
-        message = f"the spins overflowed: {scheme!r} is unstable. Lower dt or steps, or use 'dtoe'."
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    state = {"lattice": lattice.zeros(4, ring.L)}
+    if not write_spins(state["lattice"], ring.L, spins) < 1e-6:  # then look more closely
+        ring.checked_spins(spins, any_length=scheme in EULER_SCHEMES)
+    for step, count in _calls(ring.L, range(steps), progress):
+        ring.advance(state, None, step, count)
+    result = ring.spins_of(state)
+    _warn_of_overflow(result, scheme)
     return result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory:
+    """Frames of one replica. Frame 0 is the start, and `steps` count from there."""
+
+    model: Any
+    seed: int
+    steps: NDArray[np.integer]  # [frame]
+    spins: Array  # [frame, site, 3]. An open chain has sites 0..L+1, and a BondChain none.
+    energy: Array  # [frame, bond]
+
+    def __repr__(self) -> str:
+        return (
+            f"Trajectory of {self.model!r}: {len(self.steps):,} frames over {self.steps[-1]:,} "
+            f"steps, seed {self.seed}"
+        )
+
+
+def _memory() -> float:
+    """In bytes: the machine's, or what a container allows."""
+    sizes = []
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
+        with contextlib.suppress(ValueError, OSError):
+            sizes.append(int(Path("/sys/fs/cgroup", limit).read_text()))
+    return min(sizes, default=8e9)
+
+
+def _check_room(L: int, steps: int, every: int) -> None:
+    frame, room = 32 * (L + 2) + 8, _memory() / 2
+    if (needed := (steps // every + 1) * frame) > room:
+        fitting = math.ceil(steps / max(room // frame - 1, 1))
+        raise ValueError(
+            f"with every={every}, this trajectory needs {needed / 1e9:.3g} GB, and half of the "
+            f"memory is {room / 1e9:.3g} GB. Use every={fitting} or more, or hc.average."
+        )
+
+
+def trajectory(
+    model: OpenChain | Ring | BondChain,
+    steps: float = 1000,
+    every: int = 10,
+    burn_in: float = 0,
+    seed: int = 0,
+    spins: ArrayLike | None = None,
+    *,
+    progress: bool = True,
+) -> Trajectory:
+    """The spins and bond energies after `burn_in`, and then after every `every` steps.
+
+    It starts from `spins`, or as replica 0 of any other run with this seed does.
+    """
+    if not isinstance(model, OpenChain | Ring | BondChain):
+        raise TypeError(f"model must be an OpenChain, a Ring or a BondChain, got {model!r}")
+    steps = check.integer("steps", steps, 0, check.MAX_STEPS)
+    every = check.integer("every", every, 1, check.MAX_STEPS)
+    burn_in = check.integer("burn_in", burn_in, 0, check.MAX_STEPS)
+    _check_room(model.L, steps, every)
+    seed, scheme = check.seed(seed), getattr(model, "scheme", "dtoe")
+    rng, at = random_stream(model, seed, 0), np.arange(0, steps + 1, every)
+    if isinstance(model, BondChain):
+        if spins is not None:
+            raise ValueError("a BondChain has no spins, so spins must be None")
+        energy = _bond_frames(model, rng, burn_in + at)
+        return Trajectory(model, seed, at, np.empty((len(at), 0, 3)), energy)
+
+    start = None if spins is None else model.checked_spins(spins, scheme in EULER_SCHEMES)
+    state, frames = model.new_state(rng, start), np.empty((len(at), model.sites, 3))
+    for step, count in _calls(model.L, range(burn_in), progress):
+        model.advance(state, rng, step, count)
+    frames[0] = model.spins_of(state)
+    for step, count in _calls(model.L, range(at[-1]), progress):
+        model.advance(state, rng, step, count, every, frames[1 + step // every :])
+    energy, chunk = np.empty((len(at), model.bonds)), _SPINS_AT_ONCE // model.L + 1
+    with np.errstate(invalid="ignore", over="ignore"):
+        for first in range(0, len(at), chunk):
+            energy[first : first + chunk] = model.bond_energies(frames[first : first + chunk])
+    _warn_of_overflow(frames[-1], scheme)
+    return Trajectory(model, seed, at, frames, energy)
+
+
+def _bond_frames(model: BondChain, rng: np.random.Generator, goals: Any) -> Array:
+    state, energy, done = model.new_state(rng), np.empty((len(goals), model.L + 1)), 0
+    for frame, goal in enumerate(goals.tolist()):
+        for step, count in _calls(model.L, range(done, goal), progress=False):
+            model.advance(state, rng, step, count)
+        energy[frame], done = state["energy"], goal
+    return energy

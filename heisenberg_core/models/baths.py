@@ -4,12 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
-import numpy as np
-
 from .. import theory
 from .. import validation as check
-from ..compiled.bath_draws import bath_directions
-from ..validation import Array
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -41,15 +37,19 @@ def _state(T: float | None, E: float | None, K: float) -> tuple[float, float]:
     return theory.temperature_at(E, K), E
 
 
-def check_bath(name: str, bath: Bath, K: float) -> None:
+def check_bath(name: str, bath: Bath, K: float | None) -> None:
+    """K is None for a general chain."""
     if not isinstance(bath, Bath):
         raise TypeError(f"{name} must be a Bath, such as Bath(T=0.5), got {bath!r}")
-    if bath.E is not None:
+    if bath.E is not None and K is None:
+        raise ValueError(
+            f"a bath given by E has no meaning with varying K, an anisotropy or a field: give the "
+            f"{name} bath by its T, got {bath!r}"
+        )
+    if bath.E is not None and K is not None:
         check.real(f"E of the {name} bath", bath.E, -abs(K), 0)
 
 
-def draw_directions(T: float, K: float, uniforms: Array) -> Array:
-    """A unit vector [component, draw] about the z axis for each row of two uniform numbers."""
-    directions = np.empty((3, len(uniforms)))
-    bath_directions(abs(K) / T if T else math.inf, uniforms, directions)
-    return directions
+def inverse_temperature(T: float, K: float) -> float:
+    """|K|/T, which is 0 across a cut whatever T is."""
+    return abs(K) / T if T else math.inf if K else 0.0

@@ -1,11 +1,26 @@
-"""What the models share."""
+"""What the models share, and what those with spins share besides."""
 
 import dataclasses
-from typing import Any
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, ClassVar
 
+import numpy as np
+
+from .. import validation as check
+from ..compiled import lattice, tiles
+from ..compiled.motion import motion
+from ..compiled.precession import Motion
+from ..compiled.tallies import Watch
+from ..engine.jobs import Arrays, model_digest
+from ..validation import Array
 from .baths import Bath
+from .couplings import Values, checked_couplings, checked_field
 
 Row = dict[str, Any]
+# Left out at these values, so that the plain chain has the file names and streams of release 0.1.
+_PLAIN = {"anisotropy": 1.0, "field": 0.0}
 
 
 class Model:
@@ -14,17 +29,165 @@ class Model:
     L: int
     K: Any
 
-    def settings(self: Any) -> dict[str, Any]:
-        """The fields, from which a run's file name and random streams come."""
-        return dataclasses.asdict(self)
+    @property
+    def plain(self) -> bool:
+        """Whether it is the paper's chain: one K, isotropic, and without a field."""
+        return isinstance(self.K, float) and not self.arguments().keys() & _PLAIN
 
-    def row(self: Any) -> Row:
+    @property
+    def unit(self) -> float:
+        """The kernels' unit of energy, in which no field is stronger than 2."""
+        return self.K
+
+    def require_plain(self, what: str, instead: str = "") -> None:
+        if not self.plain:
+            raise ValueError(
+                f"{what} holds only for the plain chain (one K, anisotropy=1, no field), "
+                f"got {self!r}{instead and '. '}{instead}"
+            )
+
+    def __getstate__(self: Any) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def arguments(self) -> dict[str, Any]:
+        fields = self.__getstate__().items()
+        return {name: value for name, value in fields if value != _PLAIN.get(name, ...)}
+
+    def settings(self) -> dict[str, Any]:
+        """The arguments in the types of JSON. A run's file name and random streams follow."""
+        as_json = {Bath: vars, Values: Values.tolist}
+        return {
+            name: as_json[type(value)](value) if type(value) in as_json else value  # type: ignore[operator]
+            for name, value in self.arguments().items()
+        }
+
+    @cached_property
+    def digest(self) -> bytes:
+        return model_digest(self)
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}={value!r}" for name, value in self.arguments().items() if value is not None
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def row(self) -> Row:
         """The model's columns in a table."""
         row: Row = {"model": type(self).__name__}
-        for name in self.settings():
-            value = getattr(self, name)
-            if isinstance(value, Bath):
+        for name, value in (self.arguments() if self.plain else self.__getstate__()).items():
+            if isinstance(value, Bath) and self.plain:
                 row |= {f"E_{name}": value.energy(self.K), f"T_{name}": value.temperature(self.K)}
+            elif isinstance(value, Bath):
+                row[f"T_{name}"] = value.T
             else:
-                row[name] = value
+                row[name] = repr(value) if isinstance(value, Values) else value
         return row
+
+
+class SpinModel(Model):
+    """H = −Σ K_i (SˣSˣ + SʸSʸ + A SᶻSᶻ) − Σ h_i·S_i. Arrays by site or bond include the baths."""
+
+    dt: float
+    anisotropy: float
+    field: Any
+
+    bath_spins: ClassVar[int]  # at each end
+
+    def _check_terms(self) -> None:
+        check.assign(
+            self,
+            dt=check.positive("dt", self.dt),
+            K=checked_couplings(self.K, self.bonds),
+            anisotropy=check.anisotropy(self.anisotropy),
+            field=checked_field(self.field, self.L),
+        )
+
+    @property
+    def sites(self) -> int:
+        return self.L + 2 * self.bath_spins
+
+    @property
+    def bonds(self) -> int:
+        return self.L + self.bath_spins
+
+    @cached_property
+    def plain(self) -> bool:
+        return super().plain
+
+    @property
+    def couplings(self) -> Array:
+        """K to the right of each site, which is 0 past the right bath."""
+        return np.append(np.broadcast_to(self.K, self.bonds), np.zeros(self.bath_spins))
+
+    @property
+    def fields(self) -> Array:
+        """[site, 3]"""
+        given, fields = np.asarray(self.field), np.zeros((self.sites, 3))
+        fields[self.bath_spins : self.bath_spins + self.L, slice(3) if given.ndim == 2 else 2] = (
+            given
+        )
+        return fields
+
+    @cached_property
+    def unit(self) -> float:
+        if self.plain:
+            return self.K
+        pulls = np.abs(self.couplings) * max(abs(self.anisotropy), 1)
+        return float((pulls + np.roll(pulls, 1) + np.linalg.norm(self.fields, axis=1)).max()) / 2
+
+    def bond_energies(self, spins: Array) -> Array:
+        """The exchange energies [..., bond] of spins [..., site, 3]."""
+        products = (spins * np.roll(spins, -1, axis=-2)) @ [1, 1, self.anisotropy]
+        return (-self.couplings * products)[..., : self.bonds]
+
+    def field_energies(self, spins: Array) -> Array:
+        return -np.einsum("...ic,ic->...i", spins, self.fields)
+
+    def spins_of(self, state: Arrays) -> Array:
+        return lattice.to_spins(state["lattice"], self.sites)
+
+    def checked_spins(self, spins: Any, any_length: bool = False) -> Array:
+        """A user's own spins, or an error."""
+        spins = check.real_array("spins", spins, -1e150, 1e150)
+        if spins.shape != (self.sites, 3):
+            baths = ", the two bath spins included" * self.bath_spins
+            raise ValueError(
+                f"spins must have the shape ({self.sites}, 3){baths}, got {spins.shape}"
+            )
+        lengths = np.linalg.norm(spins, axis=1)
+        row = int(np.abs(lengths - 1).argmax())
+        if not any_length and abs(lengths[row] - 1) > 1e-6:
+            raise ValueError(
+                f"|S| must be 1 within 1e-6, got {lengths[row]} in row {row}. To normalise spins, "
+                "such as those read from a text file: "
+                "spins / np.linalg.norm(spins, axis=1, keepdims=True)"
+            )
+        return spins
+
+    @cached_property
+    def _terms(self) -> Any:
+        if self.plain:
+            return None
+        rows = np.column_stack([self.fields, self.couplings]) / self.unit
+        return self.anisotropy, lattice.from_sites(rows[np.arange(self.L + 2) % self.sites])
+
+    @cached_property
+    def _motion(self) -> Motion:
+        return motion(self.unit, self.dt)
+
+    def _stages(
+        self, state: Arrays, steps: range, every: int, frames: Array, may_tile: bool = True
+    ) -> Iterator[tuple[Array, Any, int, Motion, tuple[int, int], Watch, bool]]:
+        """The arguments that the kernels share, for each call that the steps take."""
+        common = state["lattice"], self._terms, self.L, self._motion
+        tiled = may_tile and self.L >= tiles.SHORTEST_TILED
+        sums = state.get("tallies", lattice.UNUSED), state.get("site_sums", lattice.UNUSED)
+        for stage in tiles.stages(*common, steps, every, self.bath_spins > 0) if tiled else [steps]:
+            seen = stage.start // every - steps.start // every if every else 0
+            watch: Watch = every, *sums, frames[seen:]
+            yield *common, (stage.start, stage.stop), watch, tiled
+
+    @property
+    def typical_coupling(self) -> float:
+        """|K|, or its root mean square. Only guesses use it."""
+        return abs(self.K) if isinstance(self.K, float) else math.sqrt(np.square(self.K).mean())

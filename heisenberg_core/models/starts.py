@@ -1,4 +1,4 @@
-"""Starting states."""
+"""Starting states of the plain chain, whose bonds are independent."""
 
 import math
 
@@ -26,10 +26,16 @@ def _staggered(spins: Array, K: float) -> Array:
     return spins
 
 
+def _grown(cosines: Array, rng: Generator) -> Array:
+    spins = np.empty((len(cosines) + 1, 3))
+    grow_chain(rng.normal(size=3), cosines, rng.random(len(cosines)), spins)
+    return spins
+
+
 def open_chain(L: int, end_energies: Array, K: float, rng: Generator) -> Array:
     """Sites 0..L+1, in local equilibrium along a linear energy profile."""
     cosines = thermal_cosines(end_energies / abs(K), L + 1, rng)
-    return _staggered(grow_chain(rng.normal(size=3), cosines, rng.random(L + 1)), K)
+    return _staggered(_grown(cosines, rng), K)
 
 
 def ring(L: int, E: float, K: float, thermal: bool, rng: Generator) -> Array:
@@ -44,7 +50,7 @@ def ring(L: int, E: float, K: float, thermal: bool, rng: Generator) -> Array:
         cosines = thermal_cosines(np.full(2, -cosine), L, rng)
     else:
         cosines = cosine + 0.9 * (1 - cosine) * (-1.0) ** np.arange(L)
-    spins = grow_chain(rng.normal(size=3), cosines, rng.random(L))
+    spins = _grown(cosines, rng)
     if cosine == 1:  # the ground state
         return _staggered(spins[:L], K)
     return _staggered(_with_mean_cosine(_closed(spins), cosine), K)

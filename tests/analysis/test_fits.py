@@ -14,7 +14,7 @@ pytestmark = short_runs
 
 @cache
 def template():
-    return hc.steady_state(chain(), steps=10)
+    return replace(hc.steady_state(chain(), steps=10), notes=())
 
 
 def synthetic(model, rng, current=1.0, energy=0.0, noise=0.01, batches=16):
@@ -23,6 +23,7 @@ def synthetic(model, rng, current=1.0, energy=0.0, noise=0.01, batches=16):
     return replace(
         template(),
         model=model,
+        seed=int(rng.integers(2**62)),
         current=hc.Estimate.from_samples(
             current * (1 + noise * np.sqrt(batches) * rng.normal(size=batches))
         ),
@@ -55,8 +56,9 @@ def test_curved_data_and_short_chains_are_flagged():
     rng = np.random.default_rng(0)
     with pytest.warns(hc.FitWarning, match="curved"):
         assert hc.fit_conductivity(currents(rng, lambda L: L**-0.6)).p_value < 1e-6
-    with pytest.warns(hc.FitWarning, match="L never passes ξ"):
+    with pytest.warns(hc.FitWarning):
         fit = hc.fit_conductivity(currents(rng, lambda L: 300 / (L + 2000), noise=1e-3))
+    assert "L never passes ξ" in fit.notes[0]
     assert_agrees(fit.kappa, 300)
 
 
@@ -145,3 +147,61 @@ def test_a_line_through_exact_errors_has_the_textbook_result():
 def test_runs_that_cannot_be_fitted_are_refused(models, message):
     with pytest.raises(ValueError, match=message):
         hc.fit_conductivity(hc.sweep(models, steps=100))
+
+
+@pytest.mark.parametrize(
+    ("x_unit", "y_unit", "origin"),
+    [(1e-15, 1, 0), (1e-21, 1e-21, 0), (1e30, 1e-90, 0), (1, 1e12, 1e9)],
+)
+def test_a_line_is_the_same_in_any_units(x_unit, y_unit, origin):
+    y = hc.Estimate([2.5, 3.0, 3.5, 4.0], 0.05) * y_unit
+    slope = hc.fit_line(origin + x_unit * np.arange(1, 5), y).slope * (x_unit / y_unit)
+    assert (slope.value, slope.error) == pytest.approx((0.5, 0.05 / np.sqrt(5)))
+
+
+@pytest.mark.parametrize("K", [1e-21, 1e21])
+def test_kappa_is_the_same_in_any_units(K):
+    rng, models = (
+        np.random.default_rng(0),
+        [chain(L, 1 / K, -0.2 * K, -0.6 * K, K=K) for L in (20, 80)],
+    )
+    fit = hc.fit_conductivity([synthetic(m, rng, 0.8 * K / (m.L + 5), noise=1e-6) for m in models])
+    assert (fit.kappa.value, fit.xi.value) == pytest.approx((2, 5), rel=1e-3)
+
+
+@pytest.mark.parametrize(("T", "dt", "K"), [(0.25, 1, 1), (0.5, 0.5, 2), (0.25, 0.3, 1)])
+def test_cold_chains_too_short_for_the_bulk_are_flagged(T, dt, K):
+    E = hc.energy_at(T, K)
+    runs = hc.sweep([chain(L, dt, E + 0.03 * K, E - 0.03 * K, K=K) for L in (50, 100, 200)])
+    with pytest.warns(hc.FitWarning):
+        assert "too short for the bulk" in hc.fit_conductivity(runs).notes[-1]
+
+
+def test_every_fit_says_when_its_runs_are_not_steady():
+    models = [
+        chain(400, start="cold"),
+        chain(400, left=-0.1, start="cold"),
+        chain(200, start="cold"),
+    ]
+    a, b, c = hc.sweep(models, 2000, 0)
+    for fit in (
+        lambda: hc.fit_slope(a),
+        lambda: hc.local_conductivity(a),
+        lambda: hc.fit_crossover([a, b]),
+        lambda: hc.fit_conductivity([a, c]),
+        lambda: hc.fit_line([1, 2], [2 * a.current, np.abs(c.current)]),
+    ):
+        with pytest.warns(hc.FitWarning):
+            assert "not steady" in fit().notes[0]
+
+
+def test_a_trajectory_that_was_run_twice_counts_once():
+    short, long = (
+        hc.sweep([chain(L) for L in (10, 20, 40)], steps, 5000) for steps in (5000, 6000)
+    )
+    with pytest.warns(hc.FitWarning, match="3 of 6 runs are left out"):
+        assert hc.fit_conductivity(short + long).kappa == hc.fit_conductivity(long).kappa
+    with pytest.warns(hc.FitWarning, match="share a model and a seed"):
+        hc.fit_line([1, 2, 3] * 2, [run.current for run in short + long])
+    currents = [run.current for run in long]
+    assert hc.fit_line([1, 2, 3] * 2, currents * 2).dof == 0

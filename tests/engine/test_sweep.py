@@ -140,6 +140,7 @@ def test_the_time_left_ignores_a_slow_first_slice(monkeypatch, capsys):
 @short_runs
 def test_one_bar_shows_the_time_left(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "_watched", lambda: True)
     hc.sweep(MODELS, steps=2000)
     assert "left" in capsys.readouterr().err
     hc.sweep(MODELS, steps=2000, progress=False)

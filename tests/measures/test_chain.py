@@ -117,3 +117,23 @@ def test_a_run_too_short_to_show_its_drift_is_flagged_too():
         hc.steady_state(chain(L=2000, dt=0.01), steps=100, burn_in=100)
     with pytest.warns(hc.NotSteadyWarning, match="Raise replicas"):
         hc.steady_state(chain(L=100), steps=1000, burn_in=10_000, replicas=1)
+
+
+@pytest.mark.parametrize(
+    ("L", "dt", "K", "start"), [(200, 1, 1, "hot"), (50, 0.25, -1, "hot"), (200, 0.25, 1, "cold")]
+)
+def test_a_cold_chain_that_remembers_its_start_is_not_called_steady(L, dt, K, start):
+    baths = hc.Bath(T=0.002), hc.Bath(T=0.001)
+    with pytest.warns(hc.NotSteadyWarning, match="burn_in"):
+        hc.steady_state(hc.OpenChain(L, dt, *baths, K, start))
+    run = hc.steady_state(hc.OpenChain(L, dt, *baths, K), replicas=32, steps=50_000)
+    assert run.steady
+    assert_agrees(run.temperature[L // 2], 0.0015, slack=1e-5)
+
+
+def test_the_xy_chain_has_the_diffusive_profile():
+    run = hc.steady_state(
+        hc.BondChain(9, "xy", hc.Bath(E=-0.1), hc.Bath(E=-0.7)), 30_000, replicas=32
+    )
+    assert_agrees(run.current, 0.06)
+    assert_agrees(run.energy, hc.theory.diffusive_profile(9, -0.1, -0.7))

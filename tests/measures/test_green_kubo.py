@@ -39,6 +39,25 @@ def test_it_runs_through_sweep_and_a_store(tmp_path):
     assert averages.energy.value == pytest.approx(ring.energy)
 
 
+@pytest.mark.parametrize(
+    ("L", "T", "K"), [(16, 0.25, 1), (20, 0.25, 1), (32, 0.5, 2), (16, 0.25, -1), (8, np.inf, 1)]
+)
+def test_a_small_ring_claims_neither_a_plateau_nor_a_bound(L, T, K):
+    with pytest.warns(hc.NotSteadyWarning, match="too small.*Raise L"):
+        result = hc.green_kubo(hc.Ring(L, 1 / abs(K), T=T, K=K), steps=100_000)
+    assert not result.plateau
+    assert not result.lower_bound
+    assert "lower bound" not in repr(result)
+
+
+def test_the_ring_that_is_advised_has_the_kappa_of_the_bulk():
+    advised = hc.Ring(hc.Ring(8, 1.0, T=0.35).smallest_bulk, 1.0, T=0.35)
+    small, large = (
+        hc.green_kubo(ring, 200_000, replicas=32) for ring in (advised, hc.Ring(256, 1.0, T=0.35))
+    )
+    assert_agrees(small.between(256, 512), large.between(256, 512), slack=0.3)
+
+
 def test_a_long_run_needs_no_more_memory_than_a_short_one():
     def size(steps):
         job = GreenKuboJob(hc.Ring(1000, 1.0, T=1), steps, 0, 8, 0)

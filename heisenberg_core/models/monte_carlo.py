@@ -1,0 +1,63 @@
+"""Starting states of the general chain. Couplings and fields are in units of the temperature."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.random import Generator
+
+from ..compiled.starts import mirror_clusters, redraw_each
+from ..validation import Array
+
+_FINEST = 64  # the strongest field, over T, that the grid of directions resolves
+_BLOCK = 2048  # sites
+
+
+def boltzmann_spins(K: Array, anisotropy: float, h: Array, rng: Generator) -> Array:
+    """Spins on a ring, which a K of 0 opens. They are cooled for a third of the sweeps."""
+    spins = rng.normal(size=h.shape)
+    spins /= np.linalg.norm(spins, axis=1, keepdims=True)
+    coldness = 2 * np.abs(K).max() * max(abs(anisotropy), 1) + np.linalg.norm(h, axis=1).max()
+    sweeps = math.ceil(30 + 5 * min(coldness, 100)) if coldness > 1e-8 else 0
+    unlocked = not h.any() or coldness < 6
+    for sweep in range(sweeps):
+        cooled = min(1, max(coldness, 1) ** (3 * sweep / sweeps - 1))
+        if not unlocked and cooled * coldness >= min(coldness, _FINEST):
+            _redraw_blocks(spins, cooled * K, anisotropy, cooled * h, cooled * coldness, rng)
+            unlocked = True
+        redraw_each(spins, cooled * K, anisotropy, cooled * h, rng.random((len(K), 2)))
+        # A mirror must leave the bonds as they are: along z, across z, or any if isotropic.
+        normal = rng.normal(size=3) * ([0, 0, 1], [1, 1, 0], [1, 1, anisotropy == 1])[sweep % 3]
+        normal /= np.linalg.norm(normal)
+        along = cooled * K * (1 if sweep % 3 else anisotropy)
+        mirror_clusters(spins, along, cooled * h, (*normal,), rng.random((len(K), 2)))
+    return spins
+
+
+def _redraw_blocks(
+    spins: Array, K: Array, anisotropy: float, h: Array, coldness: float, rng: Generator
+) -> None:
+    """Draw long stretches at once, by their transfer matrix on a grid of directions.
+
+    In a field no mirror removes an antiferromagnet's domain walls, and cooling leaves too many.
+    """
+    from scipy.special import softmax
+
+    L, count = len(spins), math.ceil(64 + 7 * coldness)
+    z, azimuth = 1 - (2 * np.arange(count) + 1) / count, math.pi * (1 + 5**0.5) * np.arange(count)
+    grid = np.column_stack(
+        [np.sqrt(1 - z * z) * np.cos(azimuth), np.sqrt(1 - z * z) * np.sin(azimuth), z]
+    )
+    pulled = grid * [1, 1, anisotropy]
+    overlaps = pulled @ grid.T
+    bond = lru_cache(maxsize=2)(lambda K: np.exp(K * overlaps))
+    size = min(L, _BLOCK)
+    for fixed in range(0, L, size // 2):  # blocks overlap, so that every site is redrawn
+        sites = (fixed + np.arange(1, size)) % L
+        ahead = [softmax(K[sites[-1]] * pulled @ spins[(sites[-1] + 1) % L] + grid @ h[sites[-1]])]
+        for site in sites[-2::-1]:
+            weights = bond(K[site]) @ ahead[-1] * np.exp(grid @ h[site])
+            ahead.append(weights / weights.sum())
+        for site, weights in zip(sites, ahead[::-1], strict=True):
+            chances = np.cumsum(weights * np.exp(K[site - 1] * pulled @ spins[site - 1]))
+            spins[site] = grid[np.searchsorted(chances, rng.random() * chances[-1])]

@@ -1,0 +1,166 @@
+"""The bookkeeping behind error bars: which values share which random influences.
+
+A `Noise` is a sparse matrix with a row for each value and a column for each independent influence,
+holding how far that influence moves that value. A row's length is the standard error. Columns come
+in groups, the *sources*: the batches of one run, or errors that were stated without batches.
+"""
+
+import dataclasses
+import math
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .validation import Array
+
+
+@dataclass(frozen=True)
+class Source:
+    """`name` is that of the random streams, so that runs which share them stay correlated."""
+
+    size: int
+    batches: bool = True
+    name: str = field(default_factory=lambda: uuid.uuid4().hex)
+    replicas: int = 0  # 0 outside a run. Each replica has size/replicas batches in a row.
+    edges: tuple[int, ...] = ()
+    steady: bool = True
+
+    @property
+    def family(self) -> tuple[str, bool]:
+        """A lone replica has no scatter between replicas, by which to line it up with several."""
+        return self.name, self.replicas == 1
+
+    def joined(self, other: "Source") -> "Source":
+        """The finest batches that two runs on the same streams have in common."""
+        if self == other:
+            return self
+        replicas, same_times = max(self.replicas, other.replicas), self.edges == other.edges
+        split = math.gcd(self.size // self.replicas, other.size // other.replicas)
+        return dataclasses.replace(
+            self,
+            size=replicas * (split if same_times or replicas == 1 else 1),
+            replicas=replicas,
+            edges=self.edges if same_times else (),
+            steady=self.steady and other.steady,
+        )
+
+    def regrouped(self, target: "Source") -> tuple[Any, float]:
+        """The column of `target` that each of ours adds to, and the factor that it takes."""
+        if self.replicas == 0:
+            return np.arange(self.size), 1.0
+        group = self.size * target.replicas // (self.replicas * target.size)
+        fewer = self.size // group
+        factor = math.sqrt((self.size - 1) / (fewer - 1) / group) if fewer > 1 else math.inf
+        return np.arange(self.size) // group, factor
+
+
+def _sparse(*arguments: Any, **options: Any) -> Any:
+    from scipy.sparse import csr_array  # slow to import, and a single run does without
+
+    return csr_array(*arguments, **options)
+
+
+@dataclass(frozen=True)
+class Noise:
+    sources: tuple[Source, ...]
+    matrix: Any
+
+    @classmethod
+    def of_samples(cls, samples: Array, source: Source) -> "Noise":
+        count, flat = len(samples), samples.reshape(len(samples), -1)
+        with np.errstate(invalid="ignore", over="ignore"):
+            moves = (flat - flat.mean(axis=0)) / math.sqrt(count * (count - 1) or 1)
+        return cls.of_columns([source], [moves if count > 1 else moves + math.inf])
+
+    @classmethod
+    def of_errors(cls, errors: Array) -> "Noise":
+        """An influence of its own for each value."""
+        size, diagonal = errors.size, np.arange(errors.size + 1)
+        matrix = _sparse((errors.flatten(), diagonal[:-1], diagonal), shape=(size, size))
+        return cls((Source(size, batches=False),), matrix)
+
+    @classmethod
+    def of_columns(cls, sources: Sequence[Source], blocks: Any) -> "Noise":
+        """From one array [column, value] for each source."""
+        moves, rows, counts = [], [], [np.zeros(1, int)]
+        for block in blocks:  # one at a time, since most of a stack of many runs is zeros
+            used = block != 0
+            moves.append(block[used])
+            rows.append(np.nonzero(used)[1])
+            counts.append(used.sum(axis=1))
+        starts = np.cumsum(np.concatenate(counts))
+        entries = np.concatenate(moves), np.concatenate(rows), starts
+        return cls(
+            tuple(sources), _sparse(entries, shape=(len(starts) - 1, block.shape[1])).T.tocsr()
+        )
+
+    @classmethod
+    def stack(cls, noises: Sequence["Noise"]) -> "Noise":
+        """The rows of all of them, over the sources of all of them."""
+        if len(noises) == 1:
+            return noises[0]
+        common: dict[tuple[str, bool], Source] = {}
+        for source in (source for noise in noises for source in noise.sources):
+            common[source.family] = common.get(source.family, source).joined(source)
+        offsets = np.cumsum([0, *(source.size for source in common.values())])
+        starts = dict(zip(common, offsets, strict=False))
+        moves, columns = [], []
+        for noise in noises:
+            places, factors = [], []
+            for source in noise.sources:
+                place, factor = source.regrouped(common[source.family])
+                places.append(place + starts[source.family])
+                factors.append(np.full(source.size, factor))
+            columns.append(np.concatenate(places)[noise.matrix.indices])
+            moves.append(np.concatenate(factors)[noise.matrix.indices] * noise.matrix.data)
+        rows = np.cumsum(np.concatenate([[0], *(np.diff(each.matrix.indptr) for each in noises)]))
+        shape = len(rows) - 1, offsets[-1]
+        matrix = _sparse((np.concatenate(moves), np.concatenate(columns), rows), shape=shape)
+        matrix.sum_duplicates()
+        return cls(tuple(common.values()), matrix)
+
+    def mapped(self, weights: Array, rows: Any) -> "Noise":
+        """The noise of Σₖ weights[i, k] × value[rows[i, k]]."""
+        count, terms = rows.shape
+        shape = count, self.matrix.shape[0]
+        linear = _sparse((weights.ravel(), rows.ravel(), terms * np.arange(count + 1)), shape=shape)
+        return Noise(self.sources, linear @ self.matrix)
+
+    def rows(self, index: Any) -> "Noise":
+        """Some of the values, without the sources that do not touch them."""
+        matrix, owners = self.matrix[np.ravel(index)], self._owners()
+        used = np.unique(np.append(owners[matrix.indices], [] if matrix.nnz else [0]).astype(int))
+        return Noise(tuple(self.sources[i] for i in used), matrix[:, np.isin(owners, used)])
+
+    def columns(self) -> Any:
+        """Each source with its columns, as a sparse [column, value]."""
+        transposed, start = _sparse(self.matrix.T), 0
+        for source in self.sources:
+            yield source, transposed[start : (start := start + source.size)]
+
+    def _owners(self) -> Any:
+        return np.repeat(np.arange(len(self.sources)), [source.size for source in self.sources])
+
+    def _row_of_each_entry(self) -> Any:
+        return np.repeat(np.arange(self.matrix.shape[0]), np.diff(self.matrix.indptr))
+
+    def errors(self) -> Array:
+        errors = np.zeros(self.matrix.shape[0])
+        np.hypot.at(errors, self._row_of_each_entry(), self.matrix.data)  # squares could underflow
+        return errors
+
+    def shares(self) -> Any:
+        """The part of each value's variance that each source makes, as a sparse [value, source]."""
+        rows, shape = self._row_of_each_entry(), (self.matrix.shape[0], len(self.sources))
+        with np.errstate(invalid="ignore"):
+            parts = np.nan_to_num(self.matrix.data / self.errors()[rows]) ** 2
+        return _sparse((parts, (rows, self._owners()[self.matrix.indices])), shape=shape)
+
+    def dofs(self) -> Array:
+        """The degrees of freedom of each error bar, by Welch and Satterthwaite."""
+        doubts = [source.batches / max(source.size - 1, 1e-100) for source in self.sources]
+        with np.errstate(divide="ignore"):
+            return np.round(1 / (self.shares().power(2) @ np.array(doubts)), 6)

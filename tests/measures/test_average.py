@@ -1,0 +1,143 @@
+import functools
+import multiprocessing
+import tracemalloc
+import types
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pytest
+from helpers import assert_agrees, assert_calibrated, assert_same_bits, chain, short_runs
+
+import heisenberg_core as hc
+from heisenberg_core.engine import scheduler
+
+FOREVER = 1e12
+
+
+def cosines(spins):
+    return (spins[:, :-1] * spins[:, 1:]).sum(axis=2)
+
+
+@short_runs
+@pytest.mark.parametrize("model", [chain(L=900), hc.Ring(8, 0.5, T=1, field=0.2)], ids=repr)
+def test_it_is_the_mean_over_the_frames_of_a_trajectory(model):
+    run = hc.average(model, cosines, every=3, steps=960, burn_in=30, replicas=1)
+    frames = hc.trajectory(model, 960, every=3, burn_in=30).spins[1:]
+    np.testing.assert_allclose(run.mean.value, cosines(frames).mean(axis=0), atol=1e-12)
+    assert [row["mean"] for row in hc.table([run])] == run.mean.value.tolist()
+
+
+def test_the_defaults_give_the_exact_equilibrium():
+    run = hc.average(chain(L=6, left=-0.4, right=-0.4), cosines, replicas=32)
+    assert run.steady
+    assert_agrees(run.mean, 0.4)
+    assert run.mean.error.max() < 0.002
+
+
+@short_runs
+def test_errors_match_the_scatter_over_seeds():
+    runs = [
+        hc.average(chain(L=6), cosines, 5, 2000, 300, seed=seed, threads=1) for seed in range(400)
+    ]
+    assert_calibrated([run.mean for run in runs])
+    assert sum(not run.steady for run in runs) <= 4
+
+
+def test_it_notices_a_chain_that_is_not_steady_even_if_the_function_is_blind():
+    with pytest.warns(hc.NotSteadyWarning, match="Raise burn_in"):
+        hc.average(chain(L=400, start="cold"), lambda spins: spins[:, 5, 0], steps=2000, burn_in=0)
+    with pytest.warns(hc.NotSteadyWarning, match="NaN"):
+        hc.average(chain(L=2), lambda spins: np.log(spins[:, 1, 0]), steps=2000)
+
+
+def in_a_notebook(source, **names):
+    namespace = {"__name__": "__main__", "np": np, **names}
+    exec(source, namespace)
+    return namespace["f"]
+
+
+RARE = "def f(s): return s[:, 1, 2] > {}"
+SETTINGS = "class C:\n    cut = {}\ndef f(s): return s[:, 1, 2] > C().cut"
+
+
+@short_runs
+@pytest.mark.parametrize(
+    "version",
+    [
+        lambda cut: in_a_notebook(RARE.format(cut)),
+        lambda cut: in_a_notebook(RARE.format("CUT"), CUT=cut),
+        lambda cut: in_a_notebook(RARE.format("p['cut']"), p={"cut": np.array(cut)}),
+        lambda cut: in_a_notebook(RARE.format("p.cut"), p=types.SimpleNamespace(cut=cut)),
+        lambda cut: in_a_notebook(f"def g(): return {cut}\n" + RARE.format("g()")),
+        lambda cut: in_a_notebook(SETTINGS.format(cut)),
+        lambda cut: lambda spins: spins[:, 1, 2] > cut,
+        lambda cut: functools.partial(lambda spins, at: spins[:, 1, 2] > at, at=cut),
+    ],
+)
+def test_an_edit_is_noticed_even_where_no_trial_state_shows_it(version, tmp_path):
+    def stored(cut):
+        return hc.sweep(
+            [chain(L=2)],
+            20_000,
+            0,
+            measure=hc.average,
+            function=version(cut),
+            every=1,
+            store=tmp_path,
+        )[0]
+
+    assert stored(0.998).mean.value > stored(0.999).mean.value
+    assert stored(0.998) in hc.load(tmp_path)
+    assert len(hc.load(tmp_path)) == 2
+
+
+@short_runs
+def test_a_notebooks_function_resumes_and_runs_in_other_processes(tmp_path, monkeypatch):
+    f = in_a_notebook("def f(s):\n    calls.append(1)\n    return n * s[:, 2]", n=3, calls=[])
+    call = functools.partial(
+        hc.sweep, [chain(L=500)], 30_000, 100, 2, measure=hc.average, function=f
+    )
+    [expected] = call(store=tmp_path)
+    assert call(store=tmp_path) == hc.load(tmp_path) == [expected]
+    monkeypatch.setattr(scheduler, "_EXECUTOR_SLICE", 0.001)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert_same_bits(call(executor=pool)[0], expected)
+    assert next(hc.refine([chain()], measure=hc.average, function=f, every=5000))[0].mean.shape == (
+        3,
+    )
+
+
+@pytest.mark.parametrize(
+    ("function", "error", "message"),
+    [
+        (lambda spins: 1 / 0, ValueError, "failed .* ZeroDivisionError"),
+        (lambda spins: spins.mean(), ValueError, r"returned the shape \(\)"),
+        (lambda spins: spins[0], ValueError, r"returned the shape \(7, 3\)"),
+        (lambda spins: spins - spins.mean(axis=0), ValueError, "each frame alone"),
+        (lambda spins: np.fft.fft(spins), TypeError, "real and imaginary"),
+        (lambda spins: None, TypeError, "real numbers"),
+        ("twist", TypeError, "got 'twist'"),
+    ],
+)
+def test_a_bad_function_is_reported_before_the_run(function, error, message):
+    with pytest.raises(error, match=message):
+        hc.average(chain(L=5), function, steps=FOREVER, burn_in=FOREVER)
+
+
+@short_runs
+def test_a_function_cannot_change_the_run_and_memory_is_constant():
+    def destructive(spins):
+        values, spins[:] = cosines(spins), 0
+        return values
+
+    assert (
+        hc.average(chain(), destructive, steps=999).mean
+        == hc.average(chain(), cosines, steps=999).mean
+    )
+    peaks = []
+    for steps in (100_000, 1_000_000):
+        tracemalloc.start()
+        hc.average(chain(L=100), cosines, steps=steps, burn_in=0, replicas=1)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.3 * peaks[0]
