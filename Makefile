@@ -1,43 +1,44 @@
 PYTHON ?= python3
-VENV := .venv
-BIN := $(VENV)/bin
+RUN := .venv/bin/python
 LAB_FLAGS ?=
+# A venv that works keeps its Python, unless PYTHON= asks for another.
+MAKE_VENV := $(PYTHON) scripts/make_venv.py $(if $(filter file,$(origin PYTHON)),,--chosen)
+NOTEBOOKS := $(shell ls notebooks | grep -E '^[0-9][0-9]_[a-z_]+\.ipynb$$' | sed 's|^|notebooks/|')
+PUBLISH := $(RUN) -m heisenberg_core.lab.publish notebooks --findings docs/findings.md
 
-.PHONY: lab test lint bench notebooks reproduce
+.PHONY: lab test lint bench flags notebooks reproduce venv test-venv
 
-lab: $(VENV)/.lab
-	$(BIN)/python -m heisenberg_core.lab.launcher notebooks $(LAB_FLAGS)
+lab: venv
+	$(RUN) -m heisenberg_core.lab.launcher notebooks $(LAB_FLAGS)
 
-test: $(VENV)/.test
-	$(BIN)/python -m pytest --nbval-lax --nbval-current-env tests notebooks/*.ipynb
+test: test-venv
+	$(RUN) -m pytest -n auto --maxprocesses 4 --dist loadfile --nbval-lax --nbval-current-env \
+		tests $(NOTEBOOKS)
 
-lint: $(VENV)/.test
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+lint: test-venv
+	$(RUN) -m ruff check .
+	$(RUN) -m ruff format --check .
+	$(RUN) -m mypy
+	$(RUN) -m pytest --quiet tests/committed/check_*.py
 
-bench: $(VENV)/.lab
-	$(BIN)/python tests/benchmarks/bench.py
+bench: test-venv
+	$(RUN) tests/benchmarks/bench.py
 
-# Rebuild the .ipynb files and docs/findings.md from the paired text and the stored runs.
-notebooks: $(VENV)/.lab
-	$(BIN)/python -m heisenberg_core.lab.publish notebooks --findings docs/findings.md
+# The rates of missed and false alarms in docs/methods.md.
+flags: venv
+	$(RUN) tests/benchmarks/flags.py
+
+# Rebuild the .ipynb files, the findings and the README's picture from the text and the stored runs.
+notebooks: venv
+	$(PUBLISH)
+	$(RUN) scripts/readme_picture.py
 
 # Recompute every stored run from nothing. After an interruption, run it again to carry on.
-reproduce: $(VENV)/.lab
-	$(BIN)/python -m heisenberg_core.lab.publish notebooks --findings docs/findings.md \
-		--recompute-in build/reproduce
+reproduce: venv
+	$(PUBLISH) --recompute-in build/reproduce
 
-$(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		f"Python 3.11 or newer is needed, found {sys.version.split()[0]}: try make PYTHON=python3.12")'
-	$(PYTHON) -m venv $(VENV)
-	@echo 'Installing into $(VENV). This takes a minute or two, once.'
+venv:
+	@$(MAKE_VENV)
 
-$(VENV)/.lab: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet -e .
-	touch $@
-
-$(VENV)/.test: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet -e '.[test]'
-	touch $@ $(VENV)/.lab
+test-venv:
+	@$(MAKE_VENV) --test

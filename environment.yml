@@ -8,8 +8,9 @@ dependencies:
   - numba>=0.61
   - scipy>=1.13
   - matplotlib>=3.9
-  - ipywidgets>=8.1
-  - ipykernel>=6.29,<7
+  - pillow>=10
+  - ipywidgets>=7.7.1
+  - ipykernel>=6.17.1
   - jupyterlab>=4.2
   - jupytext>=1.16
   - tqdm>=4.66

@@ -1,13 +1,23 @@
+import ast
+import os
+import re
 from pathlib import Path
 
+import jupytext
 import numpy as np
 import pytest
 
 import heisenberg_core as hc
+from heisenberg_core.engine import runner
+from heisenberg_core.lab.controls import Panel
 
 ROOT = Path(__file__).resolve().parents[1]
 NOTEBOOKS = ROOT / "notebooks"
+# Without a user's own notebooks and copies.
+OURS = sorted(p for p in NOTEBOOKS.iterdir() if re.fullmatch(r"\d\d_[a-z_]+\.ipynb", p.name))
 
+each_notebook = pytest.mark.parametrize("path", OURS, ids=lambda path: path.stem)
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals, make or shell scripts")
 short_runs = pytest.mark.filterwarnings("ignore::heisenberg_core.NotSteadyWarning")
 
 
@@ -40,3 +50,35 @@ def assert_calibrated(estimates):
     """With 400 seeds the ratio is good to 4 %, so these bounds are 5σ away."""
     ratio = scatter_over_error(estimates)
     assert np.all((ratio > 0.8) & (ratio < 1.25)), ratio
+
+
+def run_cells(cells, monkeypatch, only_stored=False):
+    """Runs code in the notebooks' folder. Returns its explorers and players, and its values."""
+    panels, values, namespace = [], [], {"__name__": "__main__"}
+    build, take_up = Panel.__init__, runner.Runner._take_up
+
+    def record(panel, *arguments):
+        panels.append(panel)
+        build(panel, *arguments)
+
+    def from_the_store(self, key, job):
+        take_up(self, key, job)
+        assert not (self._store and self._open), f"{job} is missing from data/"
+
+    monkeypatch.setattr(Panel, "__init__", record)
+    monkeypatch.syspath_prepend(NOTEBOOKS)
+    monkeypatch.chdir(NOTEBOOKS)
+    if only_stored:
+        monkeypatch.setattr(runner.Runner, "_take_up", from_the_store)
+    for cell in cells:
+        tree = ast.parse(cell)
+        last = tree.body.pop() if tree.body and isinstance(tree.body[-1], ast.Expr) else None
+        exec(compile(tree, "<cell>", "exec"), namespace)
+        values.append(
+            last and eval(compile(ast.Expression(last.value), "<cell>", "eval"), namespace)
+        )
+    return panels, values
+
+
+def code_of(path):
+    return [cell.source for cell in jupytext.read(path).cells if cell.cell_type == "code"]

@@ -124,7 +124,7 @@ def _free_path_notes(chain: Any, sizes: Array, kappa: Estimate) -> list[str]:
     """
     if not isinstance(chain, OpenChain):
         return []
-    path = 1.5 * (kappa.value / min(abs(chain.K) * chain.dt, 1) - 2.5)
+    path = 1.5 * ((kappa.value - 2 * kappa.error) / min(abs(chain.K) * chain.dt, 1) - 2.5)
     shortfall = path / math.sqrt(sizes.min() * sizes.max())
     if not shortfall > min(max(0.04, abs(kappa.error / kappa.value)), 0.1):
         return []

@@ -102,7 +102,8 @@ class Runner:
         if simulation.unfinished():
             # Another process on the same store may have got there first.
             if not self._load(key, job):
-                self._moved_on[key] = None
+                if any(simulation.replicas):
+                    self._moved_on[key] = None
                 self._checkpoint_if_due()
                 return
         else:

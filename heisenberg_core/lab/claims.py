@@ -73,3 +73,9 @@ def verdicts(*claims: Claim) -> Table:
         dict(zip(CLAIM_HEADINGS, (c.paper, c.measured, c.verdict, c.tolerance), strict=True))
         for c in claims
     )
+
+
+def check_answers(**answers: Any) -> None:
+    """Raises AssertionError if a run does not bear out an answer that the text gives."""
+    if wrong := [name for name, holds in answers.items() if not np.all(holds)]:
+        raise AssertionError(f"the runs contradict these answers in the text: {', '.join(wrong)}")

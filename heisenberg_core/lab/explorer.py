@@ -4,7 +4,7 @@ A background thread computes and the kernel's own thread draws, between cells, s
 never runs on two threads. The two take turns, which also leaves drawing a free core.
 """
 
-import asyncio
+import dataclasses
 import html
 import itertools
 import os
@@ -18,16 +18,23 @@ import ipywidgets
 
 from .. import validation as check
 from ..calls import refine
-from .pictures import DPI, Picture
+from .controls import Panel, running_loop
+from .pictures import Drawing, Picture, Traces, bundle
+from .snippets import snippet
+
+_PASSING = 1.0  # seconds; a setting that shows for less was only on the way to another
 
 
-class Explorer(ipywidgets.VBox):
+class Explorer(Panel):
     """Sliders over a live simulation.
 
     `models(**slider_values)` lists the models to run, and `draw(figure, runs)` draws their
     results. A run goes on for `seconds`, or until the next move. `result` holds the runs that the
-    picture shows. `options` go to `heisenberg_core.refine`.
+    picture shows. `options` go to `heisenberg_core.refine`, and may be a function of the sliders.
+    The setting before, or a pinned one, stays behind the picture in grey.
     """
+
+    first_frames = 1  # computed before the first picture; a published notebook waits for more
 
     def __init__(
         self,
@@ -36,12 +43,12 @@ class Explorer(ipywidgets.VBox):
         *,
         size: tuple[float, float] = (9.5, 3.8),
         seconds: float = 20,
-        options: dict[str, Any] | None = None,
+        options: dict[str, Any] | Callable[..., dict[str, Any]] | None = None,
         **sliders: Any,
     ) -> None:
-        self.sliders = sliders
+        if isinstance(draw, Drawing):
+            size, draw = draw.size, draw.draw
         self.result: list[Any] | None = None
-        self.error: Exception | None = None
         self.seconds = check.positive("seconds", seconds)
         self._models, self._draw, self._size, self._options = models, draw, size, options or {}
         self._picture: Picture | None = None
@@ -50,33 +57,47 @@ class Explorer(ipywidgets.VBox):
         self._worker: threading.Thread | None = None
         self._request: Callable[[], None] | None = None
         self._served = threading.Event()
-        self._loop = _running_loop()
+        self._loop = running_loop()
+        self._behind: Traces | None = None
+        self._behind_setting: dict[str, str] = {}
+        self._setting: dict[str, str] = {}  # of the picture, in the sliders' own words
+        self._settled_at = 0.0
 
-        # A fixed shape, so that the page does not jump when a picture is swapped in.
-        shape = {"width": f"{size[0] * DPI:.0f}px", "max_width": "100%", "object_fit": "contain"}
-        self.image = ipywidgets.Image(format="png", layout=shape)
-        self.status = ipywidgets.HTML(layout={"min_height": "4.5em"})
-        self.run_button = _button("Run", "play", self.run)
-        self.stop_button = _button("Stop", "stop", self.stop)
-        self.save_button = _button("Save PDF", "download", self._save_clicked)
-        super().__init__(
-            [
-                ipywidgets.HBox(list(sliders.values()), layout={"flex_flow": "row wrap"}),
-                ipywidgets.HBox([self.run_button, self.stop_button, self.save_button]),
-                self.image,
-                self.status,
-            ]
+        self.run_button = self._button("Run", "play", self.run)
+        self.stop_button = self._button("Stop", "stop", self.stop)
+        self.save_button = self._button("Save PDF", "download", self._save_clicked)
+        self.pin_button = _toggle(
+            "Pin", "thumb-tack", "Keep this setting in grey", self._callback(self._pinned)
         )
-        for slider in sliders.values():
-            slider.observe(self._moved, "value")
+        self.code_button = _toggle(
+            "Code", "code", "The code for this setting", self._callback(self._list_code)
+        )
+        self._listing = ipywidgets.HTML()
+        buttons = [
+            self.run_button,
+            self.stop_button,
+            self.pin_button,
+            self.code_button,
+            self.save_button,
+        ]
+        super().__init__(sliders, size[0], buttons, self._listing)
         try:
-            self._show(next(self._current_frames()))
+            *_, runs = itertools.islice(self._current_frames(), self.first_frames)
+            self._show(runs)
+            self._settled_at = 0.0
             self._report("A first glimpse. Move a slider or press Run.", running=False)
         except Exception as error:
             self._fail(error)
 
-    def __repr__(self) -> str:
-        return f"Explorer({', '.join(self.sliders)})"
+    def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        if self._picture is None:
+            return {"text/plain": repr(self.error)}, {}
+        return bundle(self._picture.png, self._size[0], self._picture.alt)
+
+    @property
+    def code(self) -> str:
+        """Lines of Python that compute `result`."""
+        return snippet(self.result, self._shown_options) if self.result else ""
 
     @property
     def running(self) -> bool:
@@ -108,6 +129,8 @@ class Explorer(ipywidgets.VBox):
         if self._picture is None:
             raise ValueError("there is no picture to save yet")
         unused = (p for n in itertools.count(1) if not (p := Path(f"figure-{n}.pdf")).exists())
+        if not self.pin_button.value:
+            self._picture.behind = None
         return self._picture.save(path or next(unused))
 
     def close(self) -> None:
@@ -115,10 +138,25 @@ class Explorer(ipywidgets.VBox):
             self._halt()
         super().close()
 
-    def _moved(self, change: Any) -> None:
+    def _moved(self) -> None:
         self._halt()
+        if not self.pin_button.value and time.monotonic() > self._settled_at:
+            self._keep_behind()
         self._frames = None
         self.run()
+
+    def _pinned(self) -> None:
+        if self.pin_button.value:
+            self._keep_behind()
+
+    def _keep_behind(self) -> None:
+        if self._picture:
+            self._behind, self._behind_setting = Traces("", self._picture.traces), self._setting
+
+    def _list_code(self) -> None:
+        style = "line-height: 1.4; white-space: pre-wrap; max-height: 20em; overflow: auto"
+        shown = self.code_button.value
+        self._listing.value = f"<pre style='{style}'>{html.escape(self.code)}</pre>" * shown
 
     def _save_clicked(self) -> None:
         self.stop()  # or the next picture would replace the message
@@ -136,8 +174,15 @@ class Explorer(ipywidgets.VBox):
 
     def _current_frames(self) -> Iterator[list[Any]]:
         if self._frames is None:
-            models = self._models(**{name: slider.value for name, slider in self.sliders.items()})
-            self._frames = refine(models, cancel=self._cancel, **self._options)
+            values = self._values()
+            self._run_setting = {
+                each.description or name: str(getattr(each, "label", each.value))
+                for name, each in self.sliders.items()
+            }
+            self._run_options = (
+                self._options(**values) if callable(self._options) else self._options
+            )
+            self._frames = refine(self._models(**values), cancel=self._cancel, **self._run_options)
         return self._frames
 
     def _work(self) -> None:
@@ -177,9 +222,15 @@ class Explorer(ipywidgets.VBox):
                 self._served.set()
 
     def _show(self, runs: list[Any]) -> None:
-        self._picture = Picture(self._draw, runs, size=self._size)
-        self.result = runs
-        self.image.value = self._picture.png
+        before = self._behind_setting.items()
+        label = ", ".join(f"{name} = {x}" for name, x in before if x != self._run_setting[name])
+        behind = dataclasses.replace(self._behind, label=label) if self._behind and label else None
+        self._picture = Picture(self._draw, runs, size=self._size, behind=behind)
+        if self._setting != self._run_setting:
+            self._setting, self._settled_at = self._run_setting, time.monotonic() + _PASSING
+        self.result, self._shown_options = runs, self._run_options
+        self.image.value, self.image.tooltip = self._picture.png, self._picture.alt
+        self._list_code()
 
     def _show_running(self, runs: list[Any]) -> None:
         self._show(runs)
@@ -199,20 +250,14 @@ class Explorer(ipywidgets.VBox):
         self.run_button.disabled, self.stop_button.disabled = running, not running
 
     def _fail(self, error: Exception) -> None:
-        self.error, self._frames = error, None
+        self._frames = None
         self._report("", running=False)
-        message = html.escape(f"{type(error).__name__}: {error}")
-        self.status.value = f"<b style='color: var(--jp-error-color1, red)'>{message}</b>"
+        super()._fail(error)
 
 
-def _running_loop() -> asyncio.AbstractEventLoop | None:
-    try:
-        return asyncio.get_running_loop()
-    except RuntimeError:
-        return None
-
-
-def _button(description: str, icon: str, action: Callable[[], None]) -> Any:
-    button = ipywidgets.Button(description=description, icon=icon, layout={"width": "8em"})
-    button.on_click(lambda _: action())
+def _toggle(description: str, icon: str, tooltip: str, callback: Callable[..., None]) -> Any:
+    button = ipywidgets.ToggleButton(
+        description=description, icon=icon, tooltip=tooltip, layout={"width": "8em"}
+    )
+    button.observe(callback, "value")
     return button

@@ -1,123 +1,159 @@
-"""The plot style, and rendering. Figures are made without pyplot, so none is ever kept."""
+"""Rendering. Figures are made without pyplot, so none is ever kept."""
 
+import base64
+import contextlib
+import functools
+import html
+import inspect
 import io
 import os
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
-from cycler import cycler
-from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from PIL import Image
 
 from ..analysis.fits import FitWarning
+from .style import COLOURS, DENSITY, DPI, MARKERS, STYLE, blank, plain_ticks
 
-# Paul Tol's "muted" scheme, which stays distinct under colour blindness. Markers differ as well.
-_MUTED = "332288 CC6677 117733 88CCEE 882255 999933 44AA99 AA4499 DDCC77"
-COLOURS = [f"#{rgb}" for rgb in _MUTED.split()]
-MARKERS = "osD^v<>ph"
-DPI = 100
+__all__ = ["COLOURS", "DPI", "MARKERS", "MEASURED", "Drawing", "Picture", "Traces", "drawing"]
 
-_STYLE: Any = {
-    "axes.prop_cycle": cycler(color=COLOURS),
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlelocation": "left",
-    "axes.titlesize": 10.5,
-    "axes.titley": 1.0,  # finding a free place for a title costs a tenth of the drawing time
-    "axes.formatter.useoffset": False,
-    "figure.facecolor": "white",
-    "font.size": 10.5,
-    "legend.fontsize": 9,
-    "legend.frameon": False,
-    "legend.handletextpad": 0.5,
-    "legend.labelspacing": 0.3,
-    "legend.columnspacing": 1.0,
-    "lines.linewidth": 1.3,
-    "lines.markersize": 4.5,
-}
+MEASURED = "measured"  # the gid of lines that show a simulation
+Size = tuple[float, float]
+_USUAL_SIZE = 9.5, 3.8
 _drawing = threading.Lock()  # matplotlib is not thread-safe
+# A renderer remembers the text that it has typeset, which is much of the cost of a figure.
+_renderer = functools.lru_cache(maxsize=4)(RendererAgg)
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A function `draw(figure, *data)` with its size. Calling it on data gives the Picture."""
+
+    draw: Callable[..., Any]
+    size: Size
+
+    def __call__(self, *data: Any) -> "Picture":
+        return Picture(self.draw, *data, size=self.size)
+
+
+def drawing(width: float = 9.5, height: float = 3.8) -> Callable[[Callable[..., Any]], Drawing]:
+    """Makes a Drawing of the function below it. Its docstring is the picture's alt text."""
+    return lambda draw: Drawing(draw, (width, height))
+
+
+@dataclass(frozen=True)
+class Traces:
+    """The measured points of a picture, panel by panel, to lay under another."""
+
+    label: str
+    panels: list[list[tuple[Any, str]]]  # the points of each line, and its marker
+
+    def draw(self, figure: Figure) -> None:
+        if len(self.panels) != len(figure.axes) or not any(self.panels):
+            return
+        for axes, lines in zip(figure.axes, self.panels, strict=True):
+            for points, marker in lines:
+                line = "-" if marker == "None" else "none"
+                axes.plot(*points.T, color="0.75", marker=marker, ls=line, zorder=0.5)
+        corner = 1 - 0.03 / figure.get_figheight()
+        figure.text(0.995, corner, f"grey: {self.label}", color="0.4", size=9, ha="right", va="top")
 
 
 class Picture:
     """What `draw(figure, *data)` draws. It shows in a notebook, and saves as PDF, SVG or PNG."""
 
     def __init__(
-        self, draw: Callable[..., Any], *data: Any, size: tuple[float, float] = (9.5, 3.8)
+        self,
+        draw: Callable[..., Any],
+        *data: Any,
+        size: Size = _USUAL_SIZE,
+        alt: str | None = None,
+        behind: Traces | None = None,
     ) -> None:
-        self._draw, self._data, self._size = draw, data, size
-        self.png = self._render("png")
+        self._draw, self._data, self.size, self.behind = draw, data, size, behind
+        self.alt = " ".join((alt or inspect.getdoc(draw) or "A figure").split())
+        with self._figure() as figure:
+            self.traces = [
+                [
+                    (np.array(line.get_xydata()), str(line.get_marker()))
+                    for line in axes.lines
+                    if line.get_gid() == MEASURED
+                ]
+                for axes in figure.axes
+            ]
+            self.png = encoded(pixels(figure))
 
     def _repr_png_(self) -> bytes:
         return self.png
+
+    def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        return bundle(self.png, self.size[0], self.alt)
 
     def __repr__(self) -> str:
         return f"Picture({getattr(self._draw, '__name__', 'draw')})"
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        path = Path(path).expanduser()
-        path.write_bytes(self._render(path.suffix[1:] or "pdf"))
+        path, buffer = Path(path).expanduser(), io.BytesIO()
+        with self._figure() as figure:
+            figure.savefig(buffer, format=path.suffix[1:] or "pdf", dpi=300, bbox_inches="tight")
+        path.write_bytes(buffer.getvalue())
         return path
 
-    def _render(self, file_format: str) -> bytes:
-        buffer = io.BytesIO()
-        with (
-            _drawing,
-            matplotlib.rc_context(_STYLE),
-            warnings.catch_warnings(),
-            np.errstate(all="ignore"),
-        ):
-            # A picture of a young run is full of poor fits and empty logarithmic axes.
-            warnings.simplefilter("ignore", FitWarning)
-            warnings.filterwarnings("ignore", "Data has no positive values")
-            figure = _blank(*self._size)
+    @contextlib.contextmanager
+    def _figure(self) -> Iterator[Figure]:
+        with styled(*self.size) as figure:
             self._draw(figure, *self._data)
+            if self.behind:
+                self.behind.draw(figure)
             for axes in figure.axes:
                 for each in (axes, *axes.child_axes):  # type: ignore[attr-defined]
-                    _plain_ticks(each.xaxis)
-                    _plain_ticks(each.yaxis)
-            figure.savefig(buffer, format=file_format, dpi=DPI)
-        return buffer.getvalue()
+                    plain_ticks(each.xaxis)
+                    plain_ticks(each.yaxis)
+            yield figure
 
 
-def _blank(width: float, height: float) -> Figure:
-    """Fixed margins: a layout engine would double the drawing time and make the axes jump."""
-    figure = Figure(figsize=(width, height))
-    figure.subplots_adjust(
-        left=0.9 / width,
-        right=1 - 0.2 / width,
-        bottom=0.55 / height,
-        top=1 - 0.35 / height,
-        wspace=0.3,
-        hspace=0.36,
-    )
-    return figure
+@contextlib.contextmanager
+def styled(width: float, height: float) -> Iterator[Figure]:
+    """A blank figure, and the sole use of matplotlib meanwhile."""
+    with (
+        _drawing,
+        matplotlib.rc_context(STYLE),
+        warnings.catch_warnings(),
+        np.errstate(all="ignore"),
+    ):
+        # A picture of a young run is full of poor fits and empty logarithmic axes.
+        warnings.simplefilter("ignore", FitWarning)
+        warnings.filterwarnings("ignore", "Data has no positive values")
+        yield blank(width, height)
 
 
-def _plain_ticks(axis: Axis) -> None:
-    """Few ticks and no typesetting, which are most of the cost of an axis."""
-    if isinstance(axis.get_major_locator(), AutoLocator):
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    if axis.get_scale() != "log":
-        return
-    low, high = sorted(axis.get_view_interval())
-    decades = np.log10(high / low)
-    if decades < 0.6:
-        axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
-    else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=7))
-    axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(_log_label))
+def pixels(figure: Figure) -> Image.Image:
+    size = FigureCanvasAgg(figure).get_width_height()
+    renderer = _renderer(*size, DPI * DENSITY)
+    renderer.clear()
+    figure.draw(renderer)
+    return Image.frombuffer("RGBA", size, renderer.buffer_rgba()).convert("RGB")  # type: ignore[arg-type]
 
 
-def _log_label(value: float, position: int) -> str:
-    if 0.99e-3 < value < 0.99e4 or value <= 0:
-        return f"{value:g}"
-    mantissa, exponent = f"{value:.1e}".split("e")
-    power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return power if mantissa == "1.0" else f"{float(mantissa):g}·{power}"
+def encoded(image: Image.Image, file_format: str = "png") -> bytes:
+    """Quickly rather than small."""
+    buffer = io.BytesIO()
+    image.save(buffer, file_format, compress_level=1, quality=85)
+    return buffer.getvalue()
+
+
+def bundle(png: bytes, width: float, alt: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What a notebook shows, for a picture that is `width` inches wide."""
+    data = {"image/png": base64.b64encode(png).decode(), "text/plain": alt}
+    # JupyterLab takes alt text only from HTML.
+    attributes = f'width="{width * DPI:.0f}" alt="{html.escape(alt)}" style="max-width: 100%"'
+    data["text/html"] = f'<img {attributes} src="data:image/png;base64,{data["image/png"]}">'
+    return data, {"image/png": {"width": round(width * DPI), "alt": alt}}

@@ -1,22 +1,34 @@
 """Marks for figures. Simulation always carries its error, and formulas are always thin lines.
 
-`series` is a number that picks a colour and a marker, so that related marks match.
+`series` is a number that picks a colour and a marker, so that related marks match. A
+float from `ordered` picks a shade on a scale from dark to light instead.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from .. import theory
 from ..estimate import Estimate, as_estimate
 from ..measures.profile import ChainRun
-from .pictures import COLOURS, MARKERS
+from .pictures import MEASURED
+from .style import COLOURS, MARKERS
 
-_SUBSCRIPTS = str.maketrans("123", "₁₂₃")
+Series = int | float | None
 
 
-def _colour(series: int | None) -> str:
+def ordered(items: Iterable[Any]) -> list[tuple[float, Any]]:
+    """Like `enumerate`, for series that have an order, such as temperatures."""
+    items = list(items)
+    return list(zip(np.linspace(0, 1, len(items)).tolist(), items, strict=True))
+
+
+def _colour(series: Series) -> Any:
+    if isinstance(series, float):
+        return colormaps["viridis"](0.88 * series)  # its yellow end is too pale on white
     return "0.15" if series is None else COLOURS[series % len(COLOURS)]
 
 
@@ -30,7 +42,7 @@ def points(
     x: Any,
     y: Any,
     label: str | None = None,
-    series: int | None = 0,
+    series: Series = 0,
     hollow: bool = False,
     **style: Any,
 ) -> None:
@@ -39,27 +51,28 @@ def points(
     x, x_error = (x.value, x.error) if isinstance(x, Estimate) else (x, None)
     marks: dict[str, Any] = {
         "color": _colour(series),
-        "marker": MARKERS[(series or 0) % len(MARKERS)],
+        "marker": MARKERS[0 if isinstance(series, float) else (series or 0) % len(MARKERS)],
         "markerfacecolor": "white" if hollow else _colour(series),
         "ls": "none",
         "elinewidth": 1,
     }
-    axes.errorbar(x, y.value, y.error, x_error, label=label, **marks | _short(style))
+    bars = axes.errorbar(x, y.value, y.error, x_error, label=label, **marks | _short(style))
+    bars.lines[0].set_gid(MEASURED)
 
 
 def band(
-    axes: Axes, x: Any, y: Any, label: str | None = None, series: int | None = 0, **style: Any
+    axes: Axes, x: Any, y: Any, label: str | None = None, series: Series = 0, **style: Any
 ) -> None:
     """A line through measured values, in a band of one standard error."""
     y, colour = as_estimate(y), _colour(series)
-    axes.plot(x, y.value, color=colour, label=label, **style)
+    axes.plot(x, y.value, label=label, **{"color": colour, "gid": MEASURED} | style)
     axes.fill_between(
         x, y.value - y.error, y.value + y.error, color=colour, alpha=0.25, linewidth=0
     )
 
 
 def theory_line(
-    axes: Axes, x: Any, y: Any, label: str | None = None, series: int | None = None, **style: Any
+    axes: Axes, x: Any, y: Any, label: str | None = None, series: Series = None, **style: Any
 ) -> None:
     """A formula or a fit, dashed."""
     line: dict[str, Any] = {"color": _colour(series), "ls": "--", "lw": 1}
@@ -67,10 +80,10 @@ def theory_line(
 
 
 def profile(
-    axes: Axes, run: ChainRun, label: str | None = None, series: int = 0, shift: float = 0
+    axes: Axes, run: ChainRun, label: str | None = None, series: Series = 0, shift: float = 0
 ) -> None:
     """The bond energies of an open chain against x = i/L."""
-    band(axes, np.linspace(0, 1, run.model.L + 1), run.energy.scaled(1, shift), label, series)
+    band(axes, np.linspace(0, 1, run.model.L + 1), run.energy + shift, label, series)
     axes.set(xlabel="position x = i/L", ylabel="bond energy ε")
 
 
@@ -88,6 +101,14 @@ def correlations(axes: Axes, measured: Any, floor: float = 1e-4) -> None:
         theory_line(axes, grid, theory.correlation(l + 1, r + 1, temperatures), label, color="0.5")
         shown = values[:, l, r] > np.maximum(floor, 2 * errors[:, l, r])
         x, y = (Estimate(values[shown, i, j], errors[shown, i, j]) for i, j in ((0, 0), (l, r)))
-        points(axes, x, y, f"C{l + 1}{r + 1}".translate(_SUBSCRIPTS), series)
-    axes.set(xlabel="C₁₁", ylabel="Cₗᵣ", yscale="log", xlim=(0, 1), ylim=(floor, 1.3))
+        points(axes, x, y, f"$C_{{{l + 1}{r + 1}}}$", series)
+    axes.set(xlabel="$C_{11}$", ylabel="$C_{lr}$", yscale="log", xlim=(0, 1), ylim=(floor, 1.3))
     axes.legend(loc="lower right", ncols=2)
+
+
+def space_time(axes: Axes, values: Any, steps: Any, first_site: float = 0, **style: Any) -> Any:
+    """Values [frame, site] as colours, with time running upward. Returns the image."""
+    extent = first_site - 0.5, first_site + np.shape(values)[1] - 0.5, steps[0], steps[-1]
+    style = {"cmap": "inferno", "interpolation": "nearest"} | style
+    axes.set(xlabel="site i", ylabel="steps")
+    return axes.imshow(values, origin="lower", aspect="auto", extent=extent, **style)

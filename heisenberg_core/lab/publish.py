@@ -1,6 +1,8 @@
 """Build the .ipynb files from their paired text: `make notebooks` and `make reproduce`."""
 
 import argparse
+import base64
+import io
 import shutil
 import time
 from pathlib import Path
@@ -9,34 +11,65 @@ from typing import Any
 import jupytext
 import nbformat
 from nbclient import NotebookClient
+from PIL import Image
 
 from .findings import findings_page
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
-_INSTEAD_OF_WIDGET = "*Run this notebook in JupyterLab to get the sliders here.*"
+_INSTEAD_OF_WIDGET = "*Run this notebook in JupyterLab to get sliders for this picture.*"
+_PATIENT = "from heisenberg_core import lab; lab.Explorer.first_frames = 11"
+
+
+def _texts(folder: Path) -> list[Path]:
+    return sorted(folder.glob("text/[0-9]*.md")) or sorted(folder.glob("[0-9]*.md"))
+
+
+def _smaller(png: str) -> str:
+    buffer = io.BytesIO()
+    image = Image.open(io.BytesIO(base64.b64decode(png))).convert("RGB")
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        buffer, "png", optimize=True
+    )
+    return base64.b64encode(buffer.getvalue()).decode()
 
 
 def execute(text: Path, folder: Path, allow_errors: bool = False) -> Any:
     """The notebook with its outputs, run in `folder`."""
     notebook = jupytext.read(text)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(_PATIENT))
     client = NotebookClient(notebook, timeout=None, record_timing=False, store_widget_state=False)
     client.allow_errors = allow_errors
     client.execute(cwd=str(folder))
     notebook.metadata.pop("language_info", None)
+    del notebook.cells[0]
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # stable, for small diffs
-        for output in cell.get("outputs", []):
-            # A saved widget would reopen as "model not found".
-            if _WIDGET in output.get("data", {}):
-                output.data = {"text/markdown": _INSTEAD_OF_WIDGET}
+        for output in [cell, *cell.get("outputs", [])]:
+            if output.get("execution_count"):
+                output.execution_count -= 1
+            data = output.get("data", {})
+            if large := data.get("image/png"):
+                small = _smaller(large)
+                data.update(
+                    {
+                        kind: text.replace(large, small)
+                        for kind, text in data.items()
+                        if isinstance(text, str)
+                    }
+                )
+            if data.pop(_WIDGET, None):  # saved, it would reopen as "model not found"
+                note = {"text/markdown": _INSTEAD_OF_WIDGET}
+                cell.outputs.append(nbformat.v4.new_output("display_data", note))
     return notebook
 
 
 def recompute(folder: Path, scratch: Path) -> None:
     """Run every notebook without its data, and copy the new data in only when all have passed."""
     scratch.mkdir(parents=True, exist_ok=True)
+    if (folder / "figures").exists():
+        shutil.copytree(folder / "figures", scratch / "figures", dirs_exist_ok=True)
     errors = []
-    for text in sorted(folder.glob("[0-9]*.md")):
+    for text in _texts(folder):
         print(f"Computing the runs of {text.stem} in {scratch} ...", end=" ", flush=True)
         started = time.monotonic()
         # One failed assertion should not leave an hour of other runs undone.
@@ -56,7 +89,8 @@ def recompute(folder: Path, scratch: Path) -> None:
 
 
 def publish(text: Path) -> None:
-    paired = text.with_suffix(".ipynb")
+    folder = text.parents[text.parent.name == "text"]
+    paired = folder / f"{text.stem}.ipynb"
     if paired.exists() and paired.stat().st_mtime > text.stat().st_mtime + 5:
         sources = [[cell.source for cell in jupytext.read(path).cells] for path in (text, paired)]
         if sources[0] != sources[1]:
@@ -64,7 +98,7 @@ def publish(text: Path) -> None:
                 f"{paired} has edits that {text.name} lacks: run jupytext --sync on it"
             )
     started = time.monotonic()
-    nbformat.write(execute(text, text.parent), paired)
+    nbformat.write(execute(text, folder), paired)
     text.touch()  # jupytext distrusts a text file that is older than its notebook
     print(f"{paired}: {time.monotonic() - started:.0f} s")
 
@@ -78,7 +112,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.recompute_in:
         recompute(arguments.folder, arguments.recompute_in)
-    for text in sorted(arguments.folder.glob("[0-9]*.md")):
+    for text in _texts(arguments.folder):
         if text.name.startswith(arguments.only):
             publish(text)
     if arguments.findings:

@@ -75,12 +75,20 @@ def _slope(spread: Estimate, lags: Array, first: int, last: int) -> Estimate:
     return (spread[last] - spread[first]) / (lags[last] - lags[first])
 
 
-def _find_plateau(spread: Estimate, lags: Array) -> tuple[int, bool]:
+def _matters(change: Estimate, kappa: Estimate, few_batches: bool) -> bool:
+    if few_batches and change.value > max(0.15 * kappa.value, 4 * change.error):
+        return True  # Student's t would forgive far too much
+    significant = normal_score(change.value, change.error, change.dof) > 3.5
+    return bool(significant and change.value > 0.01 * kappa.value)
+
+
+def _find_plateau(spread: Estimate, lags: Array, may_fall: bool) -> tuple[int, bool]:
     """The index of the lag that begins the octave to read κ from, and whether it is a plateau.
 
     On a plateau the running integral equals its own mean so far. Once the two agree within 5 %,
     and nothing later is significantly higher, κ is read from the *next* octave, which keeps the
     selection from biasing it. Without a plateau, the last octave that is good to 10 % is taken.
+    Where trapped oscillations fade, the integral `may_fall`, and nothing later may be lower either.
     """
     octaves = [i for i in range(len(lags) - 2) if lags[i + 2] == 2 * lags[i]]
     slopes = {i: _slope(spread, lags, i, i + 2) for i in octaves}
@@ -90,14 +98,12 @@ def _find_plateau(spread: Estimate, lags: Array) -> tuple[int, bool]:
         with np.errstate(divide="ignore", invalid="ignore"):
             lag = 1 - spread[i + 2] / lags[i + 2] / slopes[i]
         kappa = slopes[i + 2]
-        rises = (slopes[later] - kappa for later in octaves if later > i + 2)
+        changes = (slopes[later] - kappa for later in octaves if later > i + 2)
         if (
             abs(lag.value) < 0.05
             and lag.error < 0.04
             and not any(
-                rise.value > 0.01 * kappa.value
-                and normal_score(rise.value, rise.error, rise.dof) > 3.5
-                for rise in rises
+                _matters(abs(change) if may_fall else change, kappa, may_fall) for change in changes
             )
         ):
             return i + 2, True
@@ -106,7 +112,7 @@ def _find_plateau(spread: Estimate, lags: Array) -> tuple[int, bool]:
 
 
 def _reading(ring: Ring, lags: Array, spread: Estimate, steps: int) -> dict[str, Any]:
-    first, plateau = _find_plateau(spread, lags)
+    first, plateau = _find_plateau(spread, lags, may_fall=not ring.plain)
     notes: tuple[str, ...] = ()
     if ring.smallest_bulk > ring.L:
         plateau, notes = (

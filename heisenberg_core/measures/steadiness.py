@@ -61,7 +61,9 @@ def chain_notes(
 ) -> tuple[str, ...]:
     """The verdict on a run between baths, given its block means of `slow_modes`."""
     drifting = drifting or drifts(modes, floor=1e-9 * abs(chain.unit))
-    notes = shortcomings(record, chain.relaxation_steps, drifting, chain.starts_in_equilibrium)
+    current = Estimate.from_samples(modes[..., 0].ravel())
+    time = chain.relaxation_steps_at(abs(current.value) + 2 * current.error)
+    notes = shortcomings(record, time, drifting, chain.starts_in_equilibrium)
     if not notes and _remembers_its_start(chain, record["edges"], modes[..., 1:].mean(-1)):
         burn_in, end = record["edges"][[0, -1]]
         notes = (
@@ -74,15 +76,19 @@ def chain_notes(
 
 def _remembers_its_start(chain: Any, edges: Array, energies: Array) -> bool:
     """A tail that falls as a power of time hides from `drifts`, so a guess of it has a say."""
-    error = Estimate.from_samples(energies.mean(axis=1)).error
-    leftover = chain.leftover_energy(edges[0], edges[-1])
-    if abs(leftover) > 2 * error + 1e-12 * abs(chain.unit):
+    replicas, change = energies.mean(axis=1), _change(energies)
+    leftover, round_off = chain.leftover_energy(edges[0], edges[-1]), 1e-12 * abs(chain.unit)
+    if abs(leftover) > 2.5 * Estimate.from_samples(replicas).error + round_off:
         return True
-    change = _change(energies)
-    if change is None or not abs(leftover) > 0.01 * error:
+    if change is None or not leftover or abs(change.value) < round_off:
         return False
-    # A tail is likely enough here, and its sign is known, for less evidence to count.
-    return bool(normal_score(-np.sign(leftover) * change.value, change.error, change.dof) > 2.3)
+    # A tail is likely here, and its sign is known, so less evidence counts: a smaller drift, or a
+    # single replica that has trapped some heat.
+    excess = np.sign(leftover) * (replicas - np.median(replicas))
+    trapped = len(replicas) >= 8 and excess.max() > 20 * np.median(np.abs(excess))
+    return bool(
+        trapped or normal_score(-np.sign(leftover) * change.value, change.error, change.dof) > 2.3
+    )
 
 
 def ring_notes(ring: Any, record: Arrays, drifting: bool = False) -> tuple[str, ...]:

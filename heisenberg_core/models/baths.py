@@ -4,8 +4,12 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+
 from .. import theory
 from .. import validation as check
+from ..compiled.bath_draws import bath_directions
+from ..validation import Array
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -53,3 +57,10 @@ def check_bath(name: str, bath: Bath, K: float | None) -> None:
 def inverse_temperature(T: float, K: float) -> float:
     """|K|/T, which is 0 across a cut whatever T is."""
     return abs(K) / T if T else math.inf if K else 0.0
+
+
+def draw_directions(T: float, K: float, uniforms: Array, out: Array | None = None) -> Array:
+    """A unit vector [component, draw] about the z axis for each row of two uniform numbers."""
+    directions = np.empty((3, len(uniforms))) if out is None else out
+    bath_directions(inverse_temperature(T, K), uniforms, directions)
+    return directions

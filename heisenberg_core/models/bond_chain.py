@@ -68,5 +68,8 @@ class BondChain(BetweenBaths):
     def totals(self, state: Arrays) -> Arrays:
         return {"current": state["moved"][0], "energy": state["sums"].copy()}
 
+    def relaxation_steps_at(self, current: float) -> float:
+        return self.relaxation_steps
+
     def leftover_energy(self, first: float, last: float) -> float:
         return 0.0  # there are no spin waves

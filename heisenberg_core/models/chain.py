@@ -12,13 +12,12 @@ from numpy.random import Generator
 from .. import theory
 from .. import validation as check
 from ..compiled import chains, lattice
-from ..compiled.bath_draws import bath_directions
 from ..compiled.layout import BOND_SUM
 from ..compiled.tallies import bond_cosines
 from ..engine.jobs import Arrays
 from ..validation import Array
 from . import relaxation, starts
-from .baths import Bath, check_bath, inverse_temperature
+from .baths import Bath, check_bath, draw_directions, inverse_temperature
 from .couplings import Values
 from .model import Model, SpinModel
 from .monte_carlo import boltzmann_spins
@@ -65,7 +64,7 @@ class BetweenBaths(Model):
         """Unit vectors [bath, component, step] about z, from four uniform numbers a step."""
         draws = np.empty((2, 3, len(uniforms)))
         for bath, (T, K) in enumerate(zip(self.bath_temperatures, couplings, strict=True)):
-            bath_directions(inverse_temperature(T, K), uniforms[:, 2 * bath :], draws[bath])
+            draw_directions(T, K, uniforms[:, 2 * bath :], draws[bath])
         return draws
 
 
@@ -188,6 +187,13 @@ class OpenChain(BetweenBaths, SpinModel):
             resistances[end] = 0.5 / relaxation.contact_conductance(angles[end], 1.0)
         return np.where(self.couplings[:-1] == 0, 1e-9, resistances)
 
+    def relaxation_steps_at(self, current: float) -> float:
+        """Disorder can slow a general chain beyond any guess, but its current then shows that."""
+        if self.plain or not self.couplings[:-1].all() or not current > 0:
+            return self.relaxation_steps
+        drop = np.ptp(theory.energy_at(self.bath_temperatures, self.typical_coupling))
+        return max(self.relaxation_steps, self.L * drop / current / 10)
+
     @property
     def starts_in_equilibrium(self) -> bool:
         return self.start == "profile" and len(set(self.bath_temperatures)) == 1
@@ -204,9 +210,9 @@ class OpenChain(BetweenBaths, SpinModel):
             "hot": min(-energies.mean(), _SLOW_HEAT * abs(K)),
         }
         T = theory.temperature_at(energies.mean(), K) / abs(K)
-        return away[self.start] * relaxation.slow_wave_tail(
-            self.L, K * self.dt, min(T, 1e3), first, last
-        )
+        if T > 0.15:  # collisions leave no slow waves
+            return 0.0
+        return away[self.start] * relaxation.slow_wave_tail(self.L, K * self.dt, T, first, last)
 
     @property
     def notes(self) -> tuple[str, ...]:

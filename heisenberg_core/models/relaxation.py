@@ -10,7 +10,7 @@ import numpy as np
 
 from ..validation import Array
 
-_TAIL, _SLOWEST, _COLLISIONS = 0.2, 100.0, 0.01  # fitted to the map in docs/methods.md
+_TAIL, _SLOWEST, _COLLISIONS = 0.2, 100.0, 0.07  # fitted to the map in docs/methods.md
 
 
 def diffusivity(k_dt: float, T: float) -> float:
@@ -34,10 +34,10 @@ def detuning(K: Array, anisotropy: float, fields: Array) -> Array:
     """
     rates = np.abs(K) + np.roll(np.abs(K), 1)
     mismatch = ((fields - np.roll(fields, -1, axis=0)) ** 2).sum(axis=1)
-    mismatch += (rates - np.roll(rates, -1)) ** 2
+    mismatch += (rates - np.roll(rates, -1)) ** 2 / 10  # bands of waves overlap more than lines do
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         x = np.minimum(np.where(K == 0, 0, mismatch / K**2), 1e6)
-    return (1 + x) * (1 + (x / 50) ** 2) * (1 + abs(abs(anisotropy) - 1)) ** 2
+    return (1 + x) * (1 + abs(abs(anisotropy) - 1)) ** 2
 
 
 def slow_wave_tail(L: int, k_dt: float, T: float, first: float, last: float) -> float:
@@ -47,7 +47,11 @@ def slow_wave_tail(L: int, k_dt: float, T: float, first: float, last: float) -> 
     ends with the slowest wave, or when collisions mix the waves, which is sooner for K < 0.
     """
     crossing, angle = (L + 1) / (4 * contact_conductance(k_dt, T)), min(abs(k_dt), 1e12)
-    collisions = (_COLLISIONS if k_dt > 0 else 5 * _COLLISIONS) * T * T * angle * max(angle, 1) ** 2
+    collisions = (
+        (_COLLISIONS if k_dt > 0 else 10 * _COLLISIONS) * T * T * angle * max(angle, 1) ** 2
+    )
     rate = _SLOWEST / (L * L * crossing) + collisions
     steps = np.linspace(first, last, 129)[1::2]
-    return float(np.mean(_TAIL * np.sqrt(crossing / steps) * np.exp(-rate * steps)))
+    return float(
+        np.mean(_TAIL * np.sqrt(crossing / steps) * np.exp(-np.minimum(rate * steps, 300)))
+    )

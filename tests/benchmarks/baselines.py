@@ -12,20 +12,28 @@ import numba
 import numpy as np
 
 import heisenberg_core as hc
-from heisenberg_core.compiled import packs as simd
+from heisenberg_core.compiled import packs
 
-MULTIPLIES = 37  # per update at a small angle; docs/performance.md has the count
+MULTIPLIES = 35  # per update at Δt = 1; docs/performance.md has the count
+
+
+def c_program(name, folder):
+    """The timer of one of the C programs here, or None without a compiler."""
+    program, source = Path(folder) / name, Path(__file__).with_name(f"{name}.c")
+    compiler = shutil.which("cc") or shutil.which("gcc")
+    wide = ["-mprefer-vector-width=512"] * (name == "vectorised" and packs.WIDTH == 16)
+    for tuning in (["-march=native", *wide], []) if compiler else ():
+        if subprocess.run([compiler, "-O3", *tuning, source, "-o", program, "-lm"]).returncode == 0:
+            return lambda L, dt, steps: float(
+                subprocess.check_output([program, str(L), str(dt), str(steps)]).split()[0]
+            )
+    return None
 
 
 def scalar_loop(folder):
     """The name and the timer of a plain scalar loop: in C, or in numba without a compiler."""
-    program, source = Path(folder) / "scalar", Path(__file__).with_name("scalar.c")
-    compiler = shutil.which("cc") or shutil.which("gcc")
-    for tuning in (["-march=native"], []) if compiler else ():
-        if subprocess.run([compiler, "-O3", *tuning, source, "-o", program, "-lm"]).returncode == 0:
-            return "scalar C", lambda L, dt, steps: float(
-                subprocess.check_output([program, str(L), str(dt), str(steps)]).split()[0]
-            )
+    if timer := c_program("scalar", folder):
+        return "scalar C", timer
     _scalar_ring(hc.Ring(4, 1, E=0).spins(), 1.0, 1)
     return "scalar numba", lambda L, dt, steps: _time_ring(_scalar_ring, L, dt, steps)
 
@@ -69,22 +77,22 @@ def numpy_ring(L, dt, steps):
 
 
 @numba.njit(fastmath={"contract"})
-def _multiply_adds(packs, count):
+def _multiply_adds(rows, count):
     """Five independent chains in registers, enough to keep every multiplier busy."""
-    a, b, c = simd.load(packs, 0, 0, 0), simd.load(packs, 0, 1, 0), simd.load(packs, 0, 2, 0)
-    d, e = simd.load(packs, 0, 3, 0), simd.load(packs, 0, 4, 0)
+    a, b, c = packs.load(rows, 0, 0, 0), packs.load(rows, 0, 1, 0), packs.load(rows, 0, 2, 0)
+    d, e = packs.load(rows, 0, 3, 0), packs.load(rows, 0, 4, 0)
     for _ in range(count):
         a, b, c, d, e = a * 0.3 + 1.0, b * 0.3 + 1.0, c * 0.3 + 1.0, d * 0.3 + 1.0, e * 0.3 + 1.0
-    simd.store(packs, 0, 0, 0, a + b + c + d + e)
+    packs.store(rows, 0, 0, 0, a + b + c + d + e)
 
 
 def arithmetic_limit(count=10**8):
     """What an update would cost if the processor did nothing but its multiplications."""
-    packs = np.ones((1, 5, simd.WIDTH))
-    _multiply_adds(packs, 1)
+    rows = np.ones((1, 5, packs.WIDTH))
+    _multiply_adds(rows, 1)
     started = time.perf_counter()
-    _multiply_adds(packs, count)
-    return MULTIPLIES * 1e9 * (time.perf_counter() - started) / (count * packs.size)
+    _multiply_adds(rows, count)
+    return MULTIPLIES * 1e9 * (time.perf_counter() - started) / (count * rows.size)
 
 
 @contextlib.contextmanager

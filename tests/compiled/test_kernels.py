@@ -32,7 +32,7 @@ def awkward_ring():
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("K", [1.0, -1.0, 0.37])
-@pytest.mark.parametrize("dt", [0.001, 0.1, 1, 1.2, 1.2001, np.pi / 2, np.pi, 5, 25])
+@pytest.mark.parametrize("dt", [0.001, 0.1, 0.25, 0.6, 1, 1.3, np.pi / 2, 2, 2.0001, np.pi, 5, 25])
 def test_one_step_is_the_papers_formula(scheme, K, dt):
     spins = awkward_ring()
     result, expected = hc.evolve(spins, dt, 1, scheme, K), reference.ring_step(spins, dt, scheme, K)
@@ -56,7 +56,7 @@ def test_several_steps_at_sizes_around_a_pack(scheme, L):
     np.testing.assert_allclose(hc.evolve(spins, 0.1, 5, scheme), expected, atol=1e-13)
 
 
-@pytest.mark.parametrize("dt", [0.001, 0.3, 1, 1.2, 5, 25, 1e5, 1e300])
+@pytest.mark.parametrize("dt", [0.001, 0.3, 1, 2, 5, 25, 1e5, 1e300])
 def test_a_million_steps_conserve_energy_and_length(dt):
     spins = hc.Ring(L=32, dt=dt, E=-0.4).spins()
     after = hc.evolve(spins, dt, steps=1e6)

@@ -1,6 +1,7 @@
 """Other processors, and installs that cannot be written to."""
 
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -15,6 +16,8 @@ def test_the_kernels_are_right_on_other_processors(features, tmp_path):
 
     if features and not get_host_cpu_features().get("avx2"):
         pytest.skip("this processor cannot run AVX2")
+    if not features and platform.machine().lower() not in ("x86_64", "amd64"):
+        pytest.skip("the features named here are those of x86")
     target = {
         "NUMBA_CPU_NAME": "generic",
         "NUMBA_CPU_FEATURES": features,
@@ -29,6 +32,7 @@ def test_the_kernels_are_right_on_other_processors(features, tmp_path):
         "-p",
         "no:cacheprovider",
         "tests/compiled/test_kernels.py",
+        "tests/models/test_general_chain.py::test_one_step_is_the_literal_formula",
     ]
     done = subprocess.run(
         command, cwd=ROOT, env=os.environ | target, capture_output=True, text=True
@@ -57,4 +61,4 @@ def test_it_runs_where_no_compile_cache_can_be_written(tmp_path):
         text=True,
     )
     assert done.stdout.split() == [str(package / "__init__.py"), "1.0", "set()"], done.stderr
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.nbc"))

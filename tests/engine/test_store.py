@@ -1,6 +1,7 @@
 """The store finds the right run, and loses nothing whatever happens to it."""
 
 import errno
+import io
 import json
 import os
 import shutil
@@ -10,10 +11,11 @@ import sys
 import threading
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, assert_same_bits, chain, short_runs
+from helpers import ROOT, assert_same_bits, chain, posix_only, short_runs
 
 import heisenberg_core as hc
 from heisenberg_core.engine import archive, scheduler
@@ -176,7 +178,7 @@ def test_a_result_that_cannot_be_saved_is_returned_and_can_be_saved_later(
     assert not steps_taken
 
 
-LONG = {"steps": 150_000, "burn_in": 1000, "replicas": 3}
+LONG = {"steps": 450_000, "burn_in": 1000, "replicas": 3}
 LONG_MODELS = [chain(L=500), hc.Ring(500, 1.0, E=-0.3)]
 SCRIPT = f"""
 import sys, warnings
@@ -202,6 +204,7 @@ def unbroken():
     return hc.sweep(LONG_MODELS, **LONG)
 
 
+@posix_only
 def test_after_repeated_kills_the_same_call_gives_the_same_bits(tmp_path, unbroken, steps_taken):
     def files():
         return {
@@ -220,7 +223,7 @@ def test_after_repeated_kills_the_same_call_gives_the_same_bits(tmp_path, unbrok
         assert process.wait() in (0, -signal.SIGKILL)
     for resumed, expected in zip(assert_finished_as_if_unbroken(tmp_path), unbroken, strict=True):
         assert_same_bits(resumed, expected)
-    assert sum(steps_taken) < 6 * 151_000
+    assert sum(steps_taken) < 6 * 451_000
 
 
 def test_two_processes_share_a_store(tmp_path, unbroken, steps_taken):
@@ -230,6 +233,7 @@ def test_two_processes_share_a_store(tmp_path, unbroken, steps_taken):
     assert not steps_taken
 
 
+@posix_only
 @pytest.mark.parametrize("with_store", [True, False])
 def test_an_interrupt_loses_no_step(tmp_path, unbroken, steps_taken, monkeypatch, with_store):
     counting, interrupted = scheduler.advance_replica, threading.Lock()
@@ -249,7 +253,7 @@ def test_an_interrupt_loses_no_step(tmp_path, unbroken, steps_taken, monkeypatch
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("heisenberg")]
     assert bool(list(tmp_path.glob("checkpoints/*.npz"))) == with_store
     assert hc.sweep(LONG_MODELS, **LONG, store=store) == unbroken
-    assert sum(steps_taken) < 6 * 151_000 + 2 * max(steps_taken)
+    assert sum(steps_taken) < 6 * 451_000 + 2 * max(steps_taken)
 
 
 def test_a_damaged_checkpoint_is_kept_and_the_run_starts_afresh(tmp_path):
@@ -260,3 +264,60 @@ def test_a_damaged_checkpoint_is_kept_and_the_run_starts_afresh(tmp_path):
         [run] = hc.sweep([chain(L=7)], 2000, 200, replicas=2, store=store)
     assert run == hc.steady_state(chain(L=7), 2000, 200, replicas=2)
     assert list(store.glob("checkpoints/*.damaged-*"))
+
+
+def test_load_skips_what_is_no_run_and_leaves_it_alone(tmp_path):
+    run = one_run(tmp_path)
+    [path] = tmp_path.glob("*.npz")
+    path.with_name(f"._{path.name}").write_bytes(bytes(100))
+    np.savez(tmp_path / "mine.npz", x=1)
+    (tmp_path / "folder.npz").mkdir()
+    archive.write(tmp_path / "plugin.npz", '{"kind": "mine"}', {"history": 1}, compress=False)
+    with pytest.warns(hc.StoreWarning, match="It is skipped") as caught:
+        assert hc.load(tmp_path) == [run]
+    assert len(caught) == len(list(tmp_path.iterdir())) - 1 == 4
+
+
+@pytest.mark.parametrize("failures", [1, 100])
+def test_a_read_error_is_never_taken_for_damage(tmp_path, monkeypatch, steps_taken, failures):
+    run, left, real_open = one_run(tmp_path), [failures], Path.open
+
+    class Stale(io.BytesIO):
+        def read(self, *size):
+            left[0] -= 1
+            raise OSError(errno.ESTALE, "Stale file handle")
+
+    steps_taken.clear()
+    with monkeypatch.context() as patch, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", hc.StoreWarning)
+        patch.setattr(Path, "open", lambda *a: Stale() if left[0] > 0 else real_open(*a))
+        assert one_run(tmp_path) == run
+    assert bool(steps_taken) == any("Stale" in str(w.message) for w in caught) == (failures > 1)
+    assert hc.load(tmp_path) == [run]
+
+
+def test_a_sweep_lists_the_folder_once(tmp_path, monkeypatch):
+    models, listed = [chain(L) for L in range(1, 9)], []
+    hc.sweep(models, 10, store=tmp_path)
+    listdir, scandir = os.listdir, os.scandir
+    monkeypatch.setattr(os, "listdir", lambda path: listed.append(path) or listdir(path))
+    monkeypatch.setattr(os, "scandir", lambda path: listed.append(path) or scandir(path))
+    hc.sweep(models, 10, store=tmp_path)
+    assert listed == [tmp_path, tmp_path / "checkpoints"]
+
+
+@pytest.mark.parametrize(
+    ("stored", "asked"),
+    [
+        ({"dt": 0.3}, {"dt": 0.1 + 0.2}),
+        ({"right": -0.3}, {"right": -0.1 - 0.2}),
+        ({"left": 0}, {"left": 0.3 - 0.1 - 0.2}),
+    ],
+)
+def test_recomputing_for_round_off_is_announced(tmp_path, stored, asked):
+    hc.sweep([chain(**stored)], 10, 10, store=tmp_path)
+    with pytest.warns(hc.StoreWarning, match=f"round-off.*{next(iter(asked.values()))} here"):
+        hc.sweep([chain(**asked)], 10, 10, store=tmp_path)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", hc.StoreWarning)
+        hc.sweep([chain(**stored), chain(dt=0.3001)], 10, 10, store=tmp_path)

@@ -1,7 +1,10 @@
 import csv
 import multiprocessing
 import os
+import pickle
 import signal
+import subprocess
+import sys
 import threading
 import time
 import tracemalloc
@@ -83,7 +86,7 @@ def test_dask_gives_the_same_bits_though_a_worker_is_killed(tmp_path, monkeypatc
 
     monkeypatch.setattr("heisenberg_core.engine.scheduler._EXECUTOR_SLICE", 0.1)
     models, store, killed = [chain(L=400), hc.Ring(400, 1.0, T=1)], tmp_path / "store", []
-    options = {"steps": 300_000, "burn_in": 1000, "replicas": 4}
+    options = {"steps": 900_000, "burn_in": 1000, "replicas": 4}
     cluster = LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0",
         local_directory=tmp_path / "workers",
@@ -95,7 +98,7 @@ def test_dask_gives_the_same_bits_though_a_worker_is_killed(tmp_path, monkeypatc
             for _ in range(6000):
                 busy = [address for address, tasks in client.processing().items() if tasks]
                 if busy and list(store.glob("checkpoints/*.npz")):
-                    os.kill(workers[busy[0]], signal.SIGKILL)
+                    os.kill(workers[busy[0]], getattr(signal, "SIGKILL", signal.SIGTERM))
                     killed.append(len(list(store.glob("*.npz"))))
                     return
                 time.sleep(0.01)
@@ -124,6 +127,8 @@ def test_one_failing_run_does_not_discard_the_others(tmp_path, monkeypatch):
     assert [run is None for run in caught.value.runs] == [False, False, True, False]
     assert isinstance(caught.value.failures[2], MemoryError)
     assert len(hc.load(tmp_path)) == 2
+    copy = pickle.loads(pickle.dumps(caught.value))
+    assert (str(copy), copy.runs) == (str(caught.value), caught.value.runs)
 
 
 def test_the_time_left_ignores_a_slow_first_slice(monkeypatch, capsys):
@@ -175,6 +180,10 @@ def test_a_sweep_becomes_a_table(tmp_path):
     assert float(rows[2]["current"]) == runs[2].current.value
     bonds = pd.DataFrame(hc.table(runs[2:3], profiles=True))
     np.testing.assert_array_equal(bonds["energy"], runs[2].energy.value)
+    np.testing.assert_array_equal(bonds["temperature_error"], runs[2].temperature.error)
+    windowed = hc.steady_state(chain(L=11), steps=2000, correlation_window=4)
+    by_site = pd.DataFrame(hc.table([windowed], profiles=True))["C22"][1:]
+    np.testing.assert_array_equal(by_site, windowed.correlation(2, 2).value.repeat([4, 7]))
 
 
 @short_runs
@@ -189,3 +198,20 @@ def test_refine_carries_on_and_equals_a_plain_run():
     assert second.steps == pytest.approx(np.sqrt(2) * first.steps, rel=1e-3)
     plain = hc.steady_state(chain(L=300), second.steps, second.burn_in)
     np.testing.assert_allclose(second.energy.value, plain.energy.value, rtol=1e-10)
+
+
+def test_a_log_file_gets_plain_lines_and_the_start_method_stays_free():
+    script = """if True:
+        import multiprocessing, time
+        from heisenberg_core.engine import progress
+        progress._QUIET_SECONDS = 0.01
+        with progress.progress_bar(100) as bar:
+            for _ in range(100):
+                time.sleep(0.02)
+                bar.update(1)
+        multiprocessing.set_start_method("spawn")
+    """
+    log = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stderr
+    assert 1 <= len(log.splitlines()) <= 3
+    assert all(b"left" in line for line in log.splitlines())
+    assert b"\r" not in log.replace(b"\r\n", b"")

@@ -2,11 +2,14 @@
 
 import asyncio
 import gc
+import io
 import threading
 
+import numpy as np
 import pytest
-from helpers import chain
+from helpers import assert_agrees, chain, short_runs
 from matplotlib.figure import Figure
+from PIL import Image
 
 import heisenberg_core as hc
 from heisenberg_core import lab
@@ -142,3 +145,72 @@ def test_a_claim_that_the_data_contradict_fails():
     for wrong in (1.41, float("nan")):
         with pytest.raises(AssertionError, match="x = 1"):
             lab.verdicts(claim(wrong))
+
+
+def test_callbacks_from_another_thread_wait_for_the_kernels():
+    async def kernel():
+        explorer, threads = make(), set()
+        explorer.status.observe(lambda _: threads.add(threading.current_thread()), "value")
+        for L in (30, 40, 50):
+            await asyncio.to_thread(setattr, explorer.sliders["L"], "value", L)
+            await asyncio.to_thread(explorer.stop_button.click)
+            await asyncio.sleep(0.05)
+            assert "Stopped" in explorer.status.value
+            assert not explorer.running
+        assert threads == {threading.main_thread()}
+
+    asyncio.run(kernel())
+
+
+def test_the_setting_before_or_a_pinned_one_stays_in_grey():
+    explorer = make(seconds=1e-6)
+
+    def move(L):
+        explorer.sliders["L"].value = L
+        explorer.wait()
+        with explorer._picture._figure() as figure:
+            return figure.texts[0].get_text(), [
+                len(line.get_xdata()) for line in figure.axes[0].lines
+            ]
+
+    assert move(40) == ("grey: L = 20", [41, 21])
+    explorer.pin_button.value = True
+    move(60)
+    assert move(80) == ("grey: L = 40", [81, 41])
+
+
+@short_runs
+def test_the_code_button_gives_lines_that_repeat_the_run():
+    explorer = lab.Explorer(
+        lambda L: [hc.Ring(L, 0.5, T=np.inf, field=np.linspace(0, 1, L))],
+        lambda figure, runs: None,
+        options=lambda L: {"measure": hc.spreading, "lags": np.array([L, 2 * L])},
+        L=lab.size_slider(100),
+    )
+    explorer.code_button.value = True
+    assert "hc.sweep" in explorer.children[-1].value
+    exec(explorer.code, namespace := {})
+    [run], [shown] = namespace["runs"], explorer.result
+    assert run.model == shown.model
+    assert_agrees(run.width, shown.width)
+
+
+def test_a_film_runs_on_from_reel_to_reel_and_saves(tmp_path):
+    film = lab.Film(hc.Ring(10, 0.3, T=1))
+    start = film._film.spins[film._row]
+    for _ in range(700):
+        film.advance()
+    np.testing.assert_array_equal(
+        film._film.spins[film._row - len(film._energy)], hc.evolve(start, 0.3, 700)
+    )
+    with Image.open(film.save(tmp_path / "film.gif", frames=3)) as saved:
+        assert saved.n_frames == 3
+
+
+def test_a_picture_is_sharp_described_and_saves_with_real_fonts(tmp_path):
+    picture = lab.Picture(
+        lambda figure: figure.subplots().set_xlabel("$C_{lr}$"), size=(4, 3), alt="x < y"
+    )
+    assert Image.open(io.BytesIO(picture.png)).size == (800, 600)
+    assert 'width="400" alt="x &lt; y"' in picture._repr_mimebundle_()[0]["text/html"]
+    assert b"/Type3" not in picture.save(tmp_path / "figure.pdf").read_bytes()

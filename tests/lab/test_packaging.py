@@ -1,11 +1,15 @@
 """The launcher, and the two descriptions of the environment."""
 
+import shutil
 import tomllib
 
+import jupytext
+import nbformat
 import pytest
 import yaml
 from helpers import NOTEBOOKS, ROOT
 
+from heisenberg_core.lab import copies
 from heisenberg_core.lab.launcher import main
 
 
@@ -18,7 +22,7 @@ def test_conda_gets_what_pip_gets():
 
 def test_the_launcher_copies_notebooks_and_data(tmp_path):
     assert main([str(tmp_path / "a" / "b"), "--no-launch"]) == 0
-    for pattern in ("*.ipynb", "*.md", "data/*/*.npz"):
+    for pattern in ("*.ipynb", "text/*.md", "figures/*.py", "data/*/*.npz"):
         copied = {path.name for path in (tmp_path / "a" / "b").glob(pattern)}
         assert copied == {path.name for path in NOTEBOOKS.glob(pattern)} != set()
 
@@ -27,11 +31,12 @@ def test_the_launcher_never_overwrites_an_edit(tmp_path, capsys):
     main([str(tmp_path), "--no-launch"])
     edited = tmp_path / "01_euler_failure.ipynb"
     edited.write_text("mine")
-    edited.with_suffix(".md").unlink()
+    twin = tmp_path / "text/01_euler_failure.md"
+    twin.unlink()
     (tmp_path / "06_crossover.ipynb").unlink()
     main([str(tmp_path), "--no-launch"])
     assert edited.read_text() == "mine"
-    assert not edited.with_suffix(".md").exists(), "opening the pair would replace the edits"
+    assert not twin.exists(), "opening the pair would replace the edits"
     assert (tmp_path / "06_crossover.ipynb").exists()
     assert "Kept your version of 01_euler_failure.ipynb" in capsys.readouterr().out
 
@@ -41,3 +46,40 @@ def test_the_launcher_explains_a_bad_folder(tmp_path, capsys):
     with pytest.raises(SystemExit):
         main([str(tmp_path / "file"), "--no-launch"])
     assert f"cannot copy the notebooks to {tmp_path / 'file'}" in capsys.readouterr().err
+
+
+def test_an_upgrade_refreshes_what_was_only_run_and_keeps_what_was_edited(tmp_path, monkeypatch):
+    old, mine = tmp_path / "old", tmp_path / "mine"
+    shutil.copytree(NOTEBOOKS, old, ignore=shutil.ignore_patterns("data"))
+    for path in old.glob("0[123]*.ipynb"):
+        notebook = jupytext.read(path)
+        notebook.cells[0].source = "An older text"
+        nbformat.write(notebook, path)
+    (old / "figures/crossover.py").write_text("# older")
+    with monkeypatch.context() as patch:
+        patch.setattr(copies, "bundled_notebooks", lambda: old)
+        copies.copy_notebooks(mine)
+
+    notebook = jupytext.read(mine / "01_euler_failure.ipynb")
+    notebook.cells.append(nbformat.v4.new_code_cell(""))
+    notebook.cells[1].outputs = []
+    nbformat.write(notebook, mine / "01_euler_failure.ipynb")
+    (mine / "figures/closed_system.py").write_text("# mine")
+    copied, kept = copies.copy_notebooks(mine)
+    renewed = {path.name for path in copied if path.suffix != ".npz"}
+    assert renewed == {"01_euler_failure.ipynb", "03_local_equilibrium.ipynb", "crossover.py"}
+    assert kept == [mine / "figures/closed_system.py"]
+
+
+def test_a_copy_made_by_the_first_release_is_recognised(tmp_path, monkeypatch):
+    names = "01_euler_failure", "02_closed_system"
+    for path in (tmp_path / f"{name}.{end}" for name in names for end in ("ipynb", "md")):
+        jupytext.write(
+            nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell("As released")]), path
+        )
+    monkeypatch.setattr(copies, "_FIRST_RELEASE", dict.fromkeys(names, copies._digest(path)))
+    path.write_text("Mine")
+    copies.copy_notebooks(tmp_path)
+    assert [each.name for each in tmp_path.glob("*.md")] == ["02_closed_system.md"]
+    assert "As released" in (tmp_path / "02_closed_system.ipynb").read_text(encoding="utf-8")
+    assert "As released" not in (tmp_path / "01_euler_failure.ipynb").read_text(encoding="utf-8")

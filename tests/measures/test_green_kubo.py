@@ -58,6 +58,16 @@ def test_the_ring_that_is_advised_has_the_kappa_of_the_bulk():
     assert_agrees(small.between(256, 512), large.between(256, 512), slack=0.3)
 
 
+@short_runs
+@pytest.mark.parametrize("replicas", [4, 8])
+def test_a_falling_integral_is_no_plateau(replicas):
+    field = np.random.default_rng(0).normal(size=(128, 3))
+    ring = hc.Ring(128, 1.0, T=np.inf, K=0.1, field=field / np.linalg.norm(field, axis=1)[:, None])
+    result = hc.green_kubo(ring, 1e6, 0, replicas)
+    assert result.kappa.value < 0.5 * result.between(64, 128).value
+    assert not result.lower_bound
+
+
 def test_a_long_run_needs_no_more_memory_than_a_short_one():
     def size(steps):
         job = GreenKuboJob(hc.Ring(1000, 1.0, T=1), steps, 0, 8, 0)

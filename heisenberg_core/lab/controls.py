@@ -1,0 +1,84 @@
+"""What explorers and players share: sliders over a picture, served on the kernel's own thread."""
+
+import asyncio
+import html
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets
+import traitlets
+
+from .style import DPI
+
+
+class _Image(ipywidgets.Image):
+    # The browser side of ipywidgets 8 fails on a tooltip, unless there is a description to look at.
+    description = traitlets.Unicode().tag(sync=True)
+
+
+class Panel(ipywidgets.VBox):
+    def __init__(
+        self, sliders: dict[str, Any], width: float, buttons: list[Any], *below: Any
+    ) -> None:
+        self.sliders = sliders
+        self.error: Exception | None = None
+        # A fixed shape, so that the page does not jump when a picture is swapped in.
+        shape = {"width": f"{width * DPI:.0f}px", "max_width": "100%", "object_fit": "contain"}
+        self.image = _Image(format="png", layout=shape)
+        self.status = ipywidgets.HTML(layout={"min_height": "3.2em"})
+        rows = (
+            ipywidgets.HBox(row, layout={"flex_flow": "row wrap"})
+            for row in (list(sliders.values()), buttons)
+        )
+        super().__init__([*rows, self.image, self.status, *below])
+        for slider in sliders.values():
+            slider.observe(self._callback(self._moved), "value")
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(self.sliders)})"
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        """The widget, and its picture for wherever widgets do not run."""
+        data, metadata = self._still()
+        widget = getattr(super(), "_repr_mimebundle_", dict)(**options)  # ipywidgets 7 has none
+        return {**widget, **data}, metadata
+
+    def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        raise NotImplementedError
+
+    def _moved(self) -> None:
+        raise NotImplementedError
+
+    def _values(self) -> dict[str, Any]:
+        return {name: slider.value for name, slider in self.sliders.items()}
+
+    def _fail(self, error: Exception) -> None:
+        self.error = error
+        message = html.escape(f"{type(error).__name__}: {error}")
+        self.status.value = f"<b style='color: var(--jp-error-color1, red)'>{message}</b>"
+
+    @staticmethod
+    def _callback(action: Callable[[], None]) -> Callable[..., None]:
+        """ipykernel 7 may call back on another thread, so hand the action to the kernel's."""
+        loop, home = running_loop(), threading.current_thread()
+
+        def call(*event: Any) -> None:
+            if loop is None or loop.is_closed() or threading.current_thread() is home:
+                action()
+            else:
+                loop.call_soon_threadsafe(action)
+
+        return call
+
+    def _button(self, description: str, icon: str, action: Callable[[], None]) -> Any:
+        button = ipywidgets.Button(description=description, icon=icon, layout={"width": "8em"})
+        button.on_click(self._callback(action))
+        return button
+
+
+def running_loop() -> asyncio.AbstractEventLoop | None:
+    try:
+        return asyncio.get_running_loop()
+    except RuntimeError:
+        return None

@@ -1,0 +1,75 @@
+"""The look of every figure."""
+
+from typing import Any
+
+import numpy as np
+from cycler import cycler
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+# Paul Tol's "muted" scheme, which stays distinct under colour blindness. Markers differ as well.
+_MUTED = "332288 CC6677 117733 88CCEE 882255 999933 44AA99 AA4499 DDCC77"
+COLOURS = [f"#{rgb}" for rgb in _MUTED.split()]
+MARKERS = "osD^v<>ph"
+DPI = 100  # of the size on the page
+DENSITY = 2  # pixels drawn for each of those, for high-density screens
+
+STYLE: Any = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10.5,
+    "axes.titley": 1.0,  # finding a free place for a title costs a tenth of the drawing time
+    "axes.formatter.useoffset": False,
+    "figure.facecolor": "white",
+    "font.size": 10.5,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "legend.handletextpad": 0.5,
+    "legend.labelspacing": 0.3,
+    "legend.columnspacing": 1.0,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "ps.fonttype": 42,
+}
+
+
+def blank(width: float, height: float) -> Figure:
+    """Fixed margins: a layout engine would double the drawing time and make the axes jump."""
+    figure = Figure(figsize=(width, height), dpi=DPI * DENSITY)
+    figure.subplots_adjust(
+        left=0.9 / width,
+        right=1 - 0.2 / width,
+        bottom=0.55 / height,
+        top=1 - 0.35 / height,
+        wspace=0.3,
+        hspace=0.36,
+    )
+    return figure
+
+
+def plain_ticks(axis: Axis) -> None:
+    """Few ticks and no typesetting, which are most of the cost of an axis."""
+    if isinstance(axis.get_major_locator(), AutoLocator):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    if axis.get_scale() != "log":
+        return
+    low, high = sorted(axis.get_view_interval())
+    decades = np.log10(high / low)
+    if decades < 0.6:
+        axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=7))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(_log_label))
+
+
+def _log_label(value: float, position: int) -> str:
+    if 0.99e-3 < value < 0.99e4 or value <= 0:
+        return f"{value:g}"
+    mantissa, exponent = f"{value:.1e}".split("e")
+    power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return power if mantissa == "1.0" else f"{float(mantissa):g}·{power}"

@@ -1,0 +1,93 @@
+"""The drawing and the claims of notebook 2, on the closed ring."""
+
+import numpy as np
+
+import heisenberg_core as hc
+from heisenberg_core import lab
+
+from . import quick
+
+
+def equilibrium(ring):
+    return hc.correlation(l=[[1], [2]], r=[1, 2, 3], T=ring.temperature)
+
+
+def spins_in_a_cone(L, seed):
+    rng = np.random.default_rng(seed)
+    z, azimuth = rng.uniform(0.5, 1, L), rng.uniform(0, 2 * np.pi, L)
+    radius = np.sqrt(1 - z**2)
+    return np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth), z])
+
+
+@lab.drawing()
+def all_six(figure, runs):
+    """Six spin correlations against time, each settling on its dashed equilibrium value."""
+    [run] = runs
+    for l, axes in enumerate(figure.subplots(1, 2)):
+        for r in range(3):
+            steps = run.history.steps + 1
+            lab.band(axes, steps, run.history.correlations[:, l, r], f"r = {r + 1}", r)
+            lab.theory_line(axes, steps, equilibrium(run.model)[l, r], series=r)
+        axes.set(xscale="log", xlabel="steps + 1", ylabel="$C_{lr}$", title=f"l = {l + 1}")
+    axes.legend(title="dashed: equilibrium", loc="lower right")
+
+
+@lab.drawing(9.5, 5.5)
+def approach(figure, runs):
+    """Six correlations against time for five time steps, which all end at the same values."""
+    panels = figure.subplots(2, 3, sharex=True)
+    for (l, r), axes in np.ndenumerate(panels):
+        for series, run in lab.ordered(runs):
+            steps, values = run.history.steps + 1, run.history.correlations[:, l, r]
+            lab.band(axes, steps, values, f"Δt = {run.model.dt:g}", series)
+        lab.theory_line(axes, steps, equilibrium(run.model)[l, r], "equilibrium")
+        axes.set(xscale="log", title=f"l = {l + 1}, r = {r + 1}")
+        axes.set(xlabel="steps + 1" if l else None, ylabel=None if r else "$C_{lr}$")
+    panels[0, 0].set_ylim(-0.05, 1.05)
+    panels[0, 0].legend(ncols=2, loc="upper center")
+
+
+@lab.drawing(7, 4.5)
+def correlations(figure, runs):
+    """Measured correlations against the nearest-neighbour one, on the equilibrium curves."""
+    lab.correlations(figure.subplots(), [run.correlations for run in runs])
+
+
+def reaches_equilibrium(paper, runs):
+    measured = hc.Estimate.stack(run.correlations for run in runs)
+    expected = np.array([equilibrium(run.model) for run in runs])
+    deviation = measured - expected
+    worst = np.unravel_index(np.abs(deviation.value).argmax(), expected.shape)
+    return lab.Claim(
+        paper=paper,
+        measured=f"The largest of {expected.size} deviations in C_lr is {deviation[worst]}",
+        verdict="confirmed",
+        holds=lab.agrees(measured, expected, slack=1 / 1000) and all(run.steady for run in runs),
+        tolerance="4σ plus 1/L, the order at which fixed E and fixed T differ.",
+    )
+
+
+def _check_answers():
+    [fine] = quick([hc.Ring(1000, 0.01, T=0.6, start="far")], 2000, 0)
+    [small] = quick([hc.Ring(10, 1.0, E=-0.55, start="far")])
+    excess = fine.history.correlation(2, 1).value - equilibrium(fine.model)[1, 0]
+    lab.check_answers(
+        overshoot=(excess * np.sign(excess[0])).min() < -0.01,
+        small_ring=not lab.agrees(small.correlations, equilibrium(small.model), slack=0.005),
+    )
+
+
+def claims(relaxing, settled, left):
+    _check_answers()
+    return lab.verdicts(
+        reaches_equilibrium("A ring reaches the same equilibrium for every Δt", relaxing),
+        reaches_equilibrium("Its correlations are the Langevin ones at every energy", settled),
+        lab.Claim(
+            paper="Δt only changes the time taken to equilibrate",
+            measured="True, but that time can be out of reach: at Δt = 0.25 a magnetised ring "
+            "keeps over 90 % of its magnetisation for 20 000 steps, and at Δt = 1.5 none",
+            verdict="partly",
+            holds=left[0.25].value > 0.9 and lab.agrees(left[1.5], 0),
+            tolerance="Above 0.9, against 0 in equilibrium; and zero within 4σ.",
+        ),
+    )

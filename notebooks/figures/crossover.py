@@ -1,0 +1,139 @@
+"""The drawing and the claims of notebook 6, on the crossover."""
+
+import numpy as np
+
+import heisenberg_core as hc
+from heisenberg_core import lab
+
+from . import quick
+
+
+def plot_slopes(axes, fit, label, series):
+    lab.points(axes, fit.temperatures, fit.relative_slopes, label, series)
+    T = np.geomspace(0.06, 5)
+    lab.theory_line(axes, T, T / (T + fit.T_star.value), series=series)
+    axes.axhline(0.5, color="0.8", linewidth=0.8, zorder=0)
+    axes.set(xscale="log", xlabel="temperature T", ylabel="m / m*", ylim=(-0.05, 1.1))
+
+
+def _by_size(fits):
+    return {L: {dt: fit for (size, dt), fit in fits.items() if size == L} for L, _ in fits}
+
+
+@lab.drawing(7.5, 3.4)
+def one_crossover(figure, runs):
+    """The relative slope of the profile rises with the temperature."""
+    axes, fit = figure.subplots(), hc.fit_crossover(runs)
+    plot_slopes(axes, fit, None, 0)
+    axes.set_title(
+        f"Dashed: fit with T* = {fit.T_star}. Half slope at {fit.half_slope or 'no T here'}"
+    )
+
+
+@lab.drawing(9.5, 4.2)
+def slopes(figure, fits):
+    """The relative slope against temperature for five time steps and two lengths, with the fits."""
+    for axes, (L, by_dt) in zip(figure.subplots(1, 2), _by_size(fits).items(), strict=True):
+        for shade, (dt, fit) in lab.ordered(by_dt.items()):
+            plot_slopes(axes, fit, f"Δt = {dt:g}", shade)
+        axes.set_title(f"L = {L}; dashed: T/(T + T*)")
+    axes.legend(loc="lower right")
+
+
+def fit_table(runs, fits):
+    return lab.markdown_table(
+        {
+            "L": L,
+            "Δt": dt,
+            "T* by the paper's form": fit.T_star,
+            f"χ² ({fit.dof} degrees of freedom)": f"{fit.chi2:.0f}",
+            "T* from T ≥ 0.35 alone": hc.fit_crossover(
+                r for r in runs[L, dt] if r.model.mean_temperature > 0.3
+            ).T_star,
+            "half-slope point": fit.half_slope or "none",
+            "m/m* at T = 4": fit.relative_slopes[-1],
+        }
+        for (L, dt), fit in fits.items()
+    )
+
+
+@lab.drawing(7, 4.5)
+def crossover(figure, fits):
+    """The crossover temperature falls with the time step, and is lower for the longer chain."""
+    axes = figure.subplots()
+    for series, (L, by_dt) in enumerate(_by_size(fits).items()):
+        T_star = hc.Estimate.stack(fit.T_star for fit in by_dt.values())
+        lab.points(axes, [*by_dt], T_star, f"T*, L = {L}", series, ls=":")
+        axes.fill_between([*by_dt], T_star.value, color="0.5", alpha=0.12, lw=0)
+        halves = {dt: fit.half_slope for dt, fit in by_dt.items() if fit.half_slope}
+        label = f"half slope, L = {L}"
+        lab.points(axes, [*halves], [*halves.values()], label, series, hollow=True, ms=9, zorder=1)
+    axes.text(0.08, 0.08, "looks ballistic", transform=axes.transAxes)
+    axes.text(0.2, 0.85, "diffusive", transform=axes.transAxes)
+    axes.set(xscale="log", yscale="log", xlabel="time step Δt", ylabel="temperature T")
+    axes.legend(loc="upper right")
+
+
+def clearly_below(low, high):
+    return np.all(high.value - low.value > 5 * np.hypot(low.error, high.error))
+
+
+def _check_answers(fits):
+    [short] = quick([hc.OpenChain(20, 0.2, hc.Bath(E=0), hc.Bath(E=-0.3))], 400_000)
+    lab.check_answers(
+        ceiling=lab.agrees(hc.fit_slope(short).relative, 0.25, slack=0.03),
+        doubling=lab.agrees(fits[200, 1].half_slope / fits[100, 1].half_slope, 0.75, slack=0.07),
+    )
+
+
+def claims(runs, fits):
+    def contact_length(L, dt):
+        """ξ from m/m* = L/(L + ξ), at T = 4."""
+        return L * (1 / fits[L, dt].relative_slopes[-1] - 1)
+
+    _check_answers(fits)
+    T_star = {
+        L: hc.Estimate.stack(fit.T_star for fit in by_dt.values())
+        for L, by_dt in _by_size(fits).items()
+    }
+    assert all((each.error < 0.1 * each.value).all() for each in T_star.values())
+    assert all(run.steady for group in runs.values() for run in group)
+    ceiling, typical = fits[100, 0.1].relative_slopes[-1], fits[100, 0.5]
+    return lab.verdicts(
+        lab.Claim(
+            paper="A finite chain looks ballistic below a T* that falls as Δt grows",
+            measured=f"At L = 100, T* falls from {fits[100, 0.1].T_star} at Δt = 0.1 to "
+            f"{fits[100, 2].T_star} at Δt = 2",
+            verdict="confirmed",
+            holds=all(clearly_below(each[1:], each[:-1]) for each in T_star.values()),
+            tolerance="Every step is down by over 5σ, at both sizes.",
+        ),
+        lab.Claim(
+            paper="T* falls as L grows",
+            measured=f"At Δt = 1, T* is {fits[100, 1].T_star} for L = 100 and "
+            f"{fits[200, 1].T_star} for L = 200",
+            verdict="confirmed",
+            holds=clearly_below(T_star[200], T_star[100]),
+            tolerance="Lower by over 5σ at all five time steps.",
+        ),
+        lab.Claim(
+            paper="The slope follows m = m* T/(T + T*), and tends to m* when hot",
+            measured=f"χ² ≥ {min(fit.chi2 for fit in fits.values()):.0f} for 7 degrees of freedom. "
+            f"The slope levels off at L/(L + ξ): {ceiling} at L = 100, Δt = 0.1 and T = 4",
+            verdict="differs",
+            holds=all(fit.p_value < 1e-4 for fit in fits.values())
+            and all(lab.agrees(contact_length(100, dt), contact_length(200, dt)) for _, dt in fits),
+            tolerance="p below 1e-4 for all ten fits. Both sizes give the same ξ within 4σ.",
+        ),
+        lab.Claim(
+            paper="T* is where the slope is half of m*",
+            measured=f"At L = 100 and Δt = 0.5 that is T = {typical.half_slope}, while T* = "
+            f"{typical.T_star}. At Δt = 0.1 the slope stays under one half up to T = 4",
+            verdict="differs",
+            holds=clearly_below(typical.half_slope, typical.T_star)
+            and clearly_below(fits[100, 0.1].relative_slopes[-2], hc.Estimate(0.5, 0))
+            and ceiling.value < 0.5 + 2 * ceiling.error,
+            tolerance="Apart by over 5σ. The slope is under one half by 5σ at T = 2, and not "
+            "significantly above it at T = 4.",
+        ),
+    )

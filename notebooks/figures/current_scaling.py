@@ -1,0 +1,237 @@
+"""The drawing and the claims of notebook 4, on the current."""
+
+import numpy as np
+
+import heisenberg_core as hc
+from heisenberg_core import lab
+
+from . import quick
+
+
+def sizes_and_currents(group):
+    return np.array([run.model.L for run in group]), hc.Estimate.stack(r.current for r in group)
+
+
+@lab.drawing(9.5, 3.4)
+def three_lengths(figure, runs):
+    """The current against the length on logarithmic axes, and the resistance as a straight line."""
+    (L, J), fit = sizes_and_currents(runs), hc.fit_conductivity(runs)
+    current, resistance = figure.subplots(1, 2)
+    lab.points(current, L, J)
+    lab.theory_line(current, L, J.value[0] * L[0] / L, "∝ 1/L")
+    current.set(xscale="log", yscale="log", xlabel="length L", ylabel="current J")
+    current.legend(loc="lower left")
+    lab.points(resistance, L, runs[0].model.energy_drop / J)
+    lab.theory_line(resistance, [0, L[-1]], 1 / fit.transmission([0, L[-1]]))
+    title = f"Fit: κ = {fit.kappa}" + ", with a warning" * bool(fit.notes)
+    resistance.set(xlabel="length L", ylabel="ΔE / J", title=title)
+
+
+@lab.drawing(7.5, 5)
+def currents(figure, groups, fits):
+    """Current against length at nine energies. It falls as 1/L when hot, and hardly when cold."""
+    axes = figure.subplots()
+    for shade, (E, group) in lab.ordered(groups.items()):
+        L, J = sizes_and_currents(group)
+        lab.points(axes, L, J, f"E = {E:.2f}", shade)
+        L = np.geomspace(L[0], L[-1])
+        lab.theory_line(axes, L, 0.1 * fits[E].transmission(L), series=shade)
+    axes.set(xscale="log", yscale="log", xlabel="length L", ylabel="current J")
+    lab.theory_line(axes, [100, 1000], [1e-3, 1e-4], "∝ 1/L", ls=":")
+    axes.legend(ncols=2, loc="lower left", title="mean bath energy; dashed: fits")
+
+
+@lab.drawing(8.5, 5.5)
+def collapse(figure, groups, fits):
+    """Against L over kappa the warm currents fall on one curve, and the cold ones lie above it."""
+    axes, x = figure.subplots(), np.geomspace(0.005, 700)
+    inset = axes.inset_axes([0.12, 0.13, 0.42, 0.42], xlabel="ΔE / J", ylabel="L", ylim=(0, 1050))
+    for shade, (E, group) in lab.ordered(groups.items()):
+        L, J = sizes_and_currents(group)
+        lab.points(axes, L / fits[E].kappa, J, f"E = {E:.2f}", shade)
+        lab.points(inset, 0.1 / J, L, series=shade)
+        lab.theory_line(inset, 1 / fits[E].transmission(L), L, series=shade)
+    contact = fits[-0.55].conductance  # the best known among the hot chains
+    lab.theory_line(axes, x, 0.1 / (x + 1 / contact.value), "ΔE / (L/κ + ξ/κ)")
+    axes.set(xscale="log", yscale="log", xlabel="L / κ", ylabel="current J", ylim=(1e-4, 0.2))
+    axes.legend(loc="upper right", ncols=2, bbox_to_anchor=(1, 1.04))
+
+
+def fit_table(fits):
+    phrases = ["curved", "never passes ξ", "too short for the bulk"]
+    return lab.markdown_table(
+        {
+            "E": f"{E:.2f}",
+            "T": hc.temperature_at(E),
+            "κ": fit.kappa,
+            "ξ": fit.xi,
+            "κ/ξ": fit.conductance,
+            f"χ² ({fit.dof} degrees of freedom)": f"{fit.chi2:.1f}",
+            "warnings": ", ".join(phrase for phrase in phrases if phrase in str(fit.notes)),
+        }
+        for E, fit in reversed(fits.items())
+    )
+
+
+@lab.drawing(7.5, 5)
+def conductivity(figure, fits, by_dt):
+    """The conductivity rises faster than 1/T on cooling. Inset: it grows with the time step."""
+    axes, T = figure.subplots(), np.array([0.05, 1.3])
+    for E, fit in fits.items():
+        lab.points(axes, [hc.temperature_at(E)], [fit.kappa], hollow=bool(fit.notes))
+    axes.set(xscale="log", yscale="log", xlabel="temperature T", ylabel="κ")
+    lab.theory_line(axes, T, 2.5 / T, "∝ 1/T, as the paper expects")
+    axes.legend(loc="lower left", title="hollow: the fit has a warning", alignment="left")
+    inset = axes.inset_axes(
+        [0.55, 0.5, 0.42, 0.47], xlabel="Δt", ylabel="κ", xlim=(0, 1.05), ylim=(0, 2.2)
+    )
+    lab.points(inset, [*by_dt], [*by_dt.values()], series=1)
+    lab.theory_line(inset, [0, 1], [0, by_dt[0.2].value / 0.2], "∝ Δt")
+    inset.legend(loc="lower right")
+
+
+@lab.drawing(8.5, 5.2)
+def local(figure, runs, fits):
+    """The local conductivity of five chains against the local energy, with their profiles inset."""
+    axes = figure.subplots()
+    inset = axes.inset_axes([0.6, 0.52, 0.38, 0.46])
+    for shade, run in lab.ordered(runs[::-1]):
+        windows = hc.local_conductivity(run)
+        lab.points(axes, windows.energy, windows.kappa, f"left bath at {run.model.left.E}", shade)
+        lab.profile(inset, run, series=shade)
+    fitted = [fit.kappa for fit in fits.values()]
+    lab.points(axes, [*fits], fitted, "from J(L)", None, hollow=True, ms=9, zorder=1)
+    axes.set(xlabel="local energy ε", ylabel="κ", yscale="log", xlim=(-1, 0), ylim=(0.4, 3000))
+    axes.legend(loc="lower left", ncols=3)
+
+
+@lab.drawing(9.5, 3.4)
+def one_profile(figure, runs):
+    """An energy profile, and the local conductivity that its slope gives."""
+    (profile, kappa), windows = figure.subplots(1, 2), hc.local_conductivity(runs[0])
+    lab.profile(profile, runs[0])
+    lab.points(kappa, windows.energy, windows.kappa)
+    kappa.set(xlabel="local energy ε", ylabel="κ", yscale="log", xlim=(-1, 0), ylim=(0.05, 300))
+
+
+def current_factor(K, dt=1e-6):
+    spins = hc.Ring(L=100, dt=dt, E=-0.5 * K, K=K).spins(seed=0)
+    left, old, right = np.roll(spins, 1, axis=0)[::2], spins[::2], spins[1::2]
+    new = hc.evolve(spins, dt, steps=1, K=K)[::2]
+    passed = -K * np.vecdot(new - old, right) / dt
+    return np.polyfit(np.vecdot(left, np.cross(old, right)), passed, 1)[0]
+
+
+def local_kappa(run, energy):
+    """κ_local of one profile, interpolated to a given energy."""
+
+    def interpolate(energies, kappas):
+        return np.exp(np.interp(-energy, -energies, np.log(kappas)))
+
+    local = hc.local_conductivity(run)
+    return hc.derive(interpolate, local.energy, local.kappa)
+
+
+def power(points):
+    """The exponent of a power law through {x: estimate}."""
+    return hc.fit_line(np.log([*points]), np.log([*points.values()])).slope
+
+
+def precision(estimates):
+    return max(np.max(np.abs(each.error / each.value)) for each in estimates)
+
+
+def _check_answers(cold):
+    short, long = (
+        hc.fit_conductivity(r for r in cold if a <= r.model.L <= b)
+        for a, b in [(25, 100), (200, 1000)]
+    )
+    [random] = quick([hc.OpenChain(100, 10, hc.Bath(T=5), hc.Bath(T=0.25))], 300_000)
+    lab.check_answers(
+        rising=long.kappa / short.kappa > 1.2,
+        large_step=lab.agrees(hc.local_conductivity(random).kappa, 1, slack=0.25),
+    )
+
+
+def claims(groups, fits, dt_runs, by_dt, steep):
+    _check_answers(groups[-0.85])
+    runs = [run for group in groups.values() for run in group] + dt_runs + steep
+    measured = (
+        [run.current for run in runs] + [fit.kappa for fit in fits.values()] + [*by_dt.values()]
+    )
+    assert precision(measured + [hc.local_conductivity(run).kappa for run in steep]) < 0.03
+    assert all(run.steady for run in runs)
+
+    hot, contact = [fit for E, fit in fits.items() if E >= -0.55], fits[-0.55].conductance
+    of_L = power({run.model.L: run.current for run in groups[-0.15] if run.model.L >= 400})
+    of_T = power({hc.temperature_at(E): fits[E].kappa for E in [-0.65, -0.75]})
+    of_dt = power({dt: kappa for dt, kappa in by_dt.items() if dt <= 0.3})
+    from_bath = {run.model.left.E: run for run in steep}
+    warm_local = {
+        E: [local_kappa(from_bath[left], E) for left in [-0.1, -0.2]] for E in [-0.35, -0.45, -0.55]
+    }
+    cold_local = [local_kappa(from_bath[left], -0.8) for left in [-0.4, -0.5]]
+    factor = current_factor(K=3)
+    return lab.verdicts(
+        lab.Claim(
+            paper="Long chains obey Fourier's law, J ~ 1/L",
+            measured=f"At T = 2.2, from L = 400 to 1000, the exponent is {of_L}",
+            verdict="confirmed",
+            holds=lab.agrees(of_L, -1, slack=fits[-0.15].xi.value / 400),
+            tolerance="4σ plus ξ/L, the share of the contacts.",
+        ),
+        lab.Claim(
+            paper="J = κΔE/(L + ξ) at every temperature",
+            measured=f"It fits for T ≥ 0.48. At T = 0.25, χ² = {fits[-0.75].chi2:.0f} for 3 "
+            "degrees of freedom",
+            verdict="partly",
+            holds=min(fit.p_value for fit in hot)
+            > 1e-4
+            > max(fit.p_value for fit in (fits[-0.75], fits[-0.85])),
+            tolerance="p above 1e-4 (about 4σ) when hot, and below it at T = 0.25 and 0.15.",
+        ),
+        lab.Claim(
+            paper="κ/ξ is the same at every temperature",
+            measured=f"{contact} at T = 0.48, and the same above; {fits[-0.85].conductance} at T = "
+            "0.15",
+            verdict="partly",
+            holds=lab.agrees([fit.conductance for fit in hot], contact)
+            and not lab.agrees(fits[-0.85].conductance, contact),
+            tolerance="Equal within 4σ when hot, and not when cold.",
+        ),
+        lab.Claim(
+            paper="κ diverges as 1/T",
+            measured=f"From T = 0.36 to 0.25, the fitted κ has the exponent {of_T}",
+            verdict="differs",
+            holds=of_T.value + 4 * of_T.error < -2,
+            tolerance="Steeper than −2 by 4σ, which leaves room for the curvature of these fits.",
+        ),
+        lab.Claim(
+            paper="κ vanishes linearly with Δt",
+            measured=f"From Δt = 0.1 to 0.3, the exponent is {of_dt}",
+            verdict="confirmed",
+            holds=lab.agrees(of_dt, 1, slack=0.06),
+            tolerance="4σ plus 0.06. Weaker contacts narrow the energies that a chain spans, and "
+            "the mean of κ over the whole range is 6 % above its middle value.",
+        ),
+        lab.Claim(
+            paper="The local κ is one function of the energy, equal to the fitted κ",
+            measured=f"At ε = −0.45, two chains give {warm_local[-0.45][0]} and "
+            f"{warm_local[-0.45][1]}, and the fit {fits[-0.45].kappa}. At ε = −0.8, two give "
+            f"{cold_local[0]} and {cold_local[1]}",
+            verdict="partly",
+            holds=all(
+                lab.agrees(pair, fits[E].kappa, slack=0.02 * fits[E].kappa.value)
+                for E, pair in warm_local.items()
+            )
+            and not lab.agrees(*cold_local, slack=0.02 * cold_local[0].value),
+            tolerance="4σ plus 2 %, for averaging a curved κ(ε) over energy ranges of up to 0.1.",
+        ),
+        lab.Claim(
+            paper="The current is K S·(S × S) over three neighbours",
+            measured=f"The factor is K²: {factor:.3f} at K = 3 (exact, not an average)",
+            verdict="differs",
+            holds=abs(factor - 9) < 1e-3,
+            tolerance="1e-3, well above the correction of order Δt = 1e-6.",
+        ),
+    )

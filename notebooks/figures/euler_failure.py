@@ -1,0 +1,138 @@
+"""The drawing and the claims of notebook 1, on the four schemes."""
+
+import numpy as np
+
+import heisenberg_core as hc
+from heisenberg_core import lab
+
+from . import quick
+
+NAMES = {
+    "euler": "(a) Euler, in parallel",
+    "precession": "(b) precession, in parallel",
+    "odd_even_euler": "(c) Euler, odd-even",
+    "dtoe": "(d) precession, odd-even: DTOE",
+}
+
+
+def early_growth(ring, time):
+    return 1 + 4 * abs(ring.energy) * ring.temperature * ring.dt * time
+
+
+@lab.drawing(9.5, 3.4)
+def drift(figure, runs):
+    """The squared length of the spins and the energy against time, under four schemes."""
+    length, energy = figure.subplots(1, 2)
+    for series, run in enumerate(runs):
+        time, style = run.history.steps[1:] * run.model.dt, {"ls": ["-", "-", "--", "--"][series]}
+        lab.band(
+            length, time, run.history.spin_squared[1:], NAMES[run.model.scheme][4:], series, **style
+        )
+        lab.band(energy, time, run.history.energy[1:] / run.model.energy, None, series, **style)
+    length.set(xscale="log", xlabel="time t", ylabel="$S^2$", ylim=(0.95, 1.5))
+    energy.set(xscale="log", xlabel="time t", ylabel="E / E(0)", ylim=(0.5, 1.05))
+    length.legend(loc="upper left")
+
+
+@lab.drawing(9.5, 3.8)
+def tips(figure, films):
+    """A spin's tip spirals off the unit sphere under Euler steps, and stays on it under DTOE."""
+    angle = np.linspace(0, 2 * np.pi, 200)
+    *views, lengths = figure.subplots(1, 3)
+    for series, (axes, film) in enumerate(zip(views, films, strict=True)):
+        colour, name = f"C{1 - series}", NAMES[film.model.scheme][4:]
+        axes.fill(np.cos(angle), np.sin(angle), color="0.92")
+        axes.plot(film.spins[:, 0, 0], film.spins[:, 0, 2], color=colour)
+        axes.annotate(
+            "", film.spins[-1, 0, ::2], (0, 0), arrowprops={"arrowstyle": "-|>", "lw": 1.5}
+        )
+        axes.set(title=name, xlabel="$S^x$", ylabel="$S^z$", xlim=(-2, 2), ylim=(-2, 2), aspect=1)
+        lengths.plot(film.steps, np.linalg.norm(film.spins, axis=2), color=colour, lw=0.6)
+    lengths.set(title="All 20 spins", xlabel="steps", ylabel="length |S|")
+
+
+@lab.drawing(9.5, 5.5)
+def schemes(figure, runs):
+    """Four panels of spin length and energy against time. Only DTOE keeps both."""
+    panels = figure.subplots(2, 2, sharex=True, sharey=True)
+    for axes, run in zip(panels.flat, runs, strict=True):
+        time = run.history.steps[1:] * run.model.dt
+        lab.band(axes, time, run.history.spin_squared[1:], "S²")
+        lab.band(axes, time, run.history.energy[1:] / run.model.energy, "E / E(0)", 1, ls="-.")
+        if "euler" in run.model.scheme:
+            lab.theory_line(axes, time, early_growth(run.model, time), "1 + 4|E|TΔt t")
+        axes.set(title=NAMES[run.model.scheme], xlabel="time t", ylabel="S² and E / E(0)")
+        axes.set(xscale="log", xlim=(time[-1] / 1000, time[-1]), ylim=(0.6, 1.4))
+        axes.label_outer()
+    panels[0, 0].legend(loc="upper left")
+
+
+def energy_drift(step, dt, until=50):
+    """The change of the energy per bond at the times 1, 2, ..., under `step(spins, dt)`."""
+    spins = np.array([hc.Ring(100, 1.0, E=-0.5).spins(seed) for seed in range(8)])
+    changes = []
+    for _ in range(until):
+        for _ in range(round(1 / dt)):
+            spins = step(spins, dt)
+        changes.append(0.5 - np.vecdot(spins, np.roll(spins, 1, axis=1)).mean(axis=1))
+    return hc.Estimate.from_samples(np.transpose(changes))
+
+
+@lab.drawing(7, 3.4)
+def runge_kutta(figure, drifts):
+    """Under Runge-Kutta the energy drifts in proportion to the time, at three time steps."""
+    axes = figure.subplots()
+    for shade, (dt, drift) in lab.ordered(drifts.items()):
+        lab.band(axes, np.arange(1, len(drift) + 1), abs(drift), f"Δt = {dt:g}", shade)
+    axes.set(xscale="log", yscale="log", xlabel="time t", ylabel="|E − E(0)|", title="Runge-Kutta")
+    axes.legend(loc="upper left", ncols=3)
+
+
+def claim(paper, run, keeps_length, keeps_energy):
+    length, energy = run.history.spin_squared - 1, run.history.energy + 0.5
+    kept = [np.abs(change.value).max() < 1e-11 for change in (length, energy)]
+    broken = [abs(change.value[-1]) > 0.01 for change in (length, energy)]
+    shown = ["under 1e-11" if k else c[-1] for k, c in zip(kept, (length, energy), strict=True)]
+    return lab.Claim(
+        paper=paper,
+        measured=f"By t = 200, the change in S² is {shown[0]}, and in E {shown[1]}",
+        verdict="confirmed",
+        holds=np.where([keeps_length, keeps_energy], kept, broken),
+        tolerance="Kept: under 1e-11, the most round-off can add in 2e5 steps. Lost: over 0.01.",
+    )
+
+
+def _check_answers():
+    def euler(L, dt, steps):
+        return quick([hc.Ring(L, dt, T=0.5, scheme="euler")], steps, 0)[0].history.spin_squared[-1]
+
+    [large_steps] = quick([hc.Ring(200, 2, T=0.5)], 100, 0)
+    lab.check_answers(
+        tenfold=lab.agrees(euler(200, 0.003, 10_000), euler(200, 0.03, 100), slack=0.005),
+        overflow=not np.isfinite(euler(200, 2, 20).value),
+        survivor=abs(large_steps.spin_squared.value - 1) < 1e-11,
+        local=lab.agrees(euler(200, 0.03, 100), euler(2000, 0.03, 100)),
+    )
+
+
+def claims(runs, drifts):
+    _check_answers()
+    run = {run.model.scheme: run for run in runs}
+    late = {dt: drift[-1] for dt, drift in drifts.items()}
+    return lab.verdicts(
+        claim("Parallel Euler steps conserve neither S² nor E", run["euler"], False, False),
+        claim("Parallel precession conserves S² but not E", run["precession"], True, False),
+        claim("Odd-even Euler steps conserve E but not S²", run["odd_even_euler"], False, True),
+        claim("DTOE conserves both", run["dtoe"], True, True),
+        lab.Claim(
+            paper="Runge-Kutta also fails to conserve the energy",
+            measured=f"By t = 50, E has changed by {late[0.1]} at Δt = 0.1 and {late[0.2]} at Δt = "
+            "0.2",
+            verdict="confirmed",
+            holds=all(
+                abs(d[-1].value) > max(5 * d[-1].error, 2 * abs(d[9].value))
+                for d in drifts.values()
+            ),
+            tolerance="Over 5σ at each Δt, and more than twice the change at t = 10.",
+        ),
+    )

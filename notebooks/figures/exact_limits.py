@@ -1,0 +1,256 @@
+"""The drawing and the claims of notebook 7, on the exact limits."""
+
+import numpy as np
+
+import heisenberg_core as hc
+from heisenberg_core import lab
+
+from . import quick
+
+SIXTEENTHS = {"π/2" if n == 8 else f"{n}π/16": n * np.pi / 16 for n in range(1, 17)}
+
+
+def transmission(run):
+    return run.current / run.model.energy_drop
+
+
+def over_the_limit(run):
+    return transmission(run) * (run.model.L + 1)
+
+
+def plot_pair(axes, dtoe, model):
+    bond = np.arange(dtoe.model.L + 1)
+    lab.points(axes, bond, model.energy, f"{model.model.rule} model", 1, hollow=True, ms=8)
+    lab.points(axes, bond, dtoe.energy, f"spins, Δt = {dtoe.model.dt:.3g}")
+    axes.set(xlabel="bond i", ylabel="bond energy ε")
+
+
+def plot_diffusive_profile(axes, runs):
+    plot_pair(axes, *runs)
+    exact = hc.theory.diffusive_profile(runs[0].model.L, *runs[0].model.bath_energies)
+    lab.theory_line(axes, range(len(exact)), exact, "diffusive limit")
+    axes.legend(loc="upper right")
+
+
+@lab.drawing(7, 3.4)
+def against_reshare(figure, runs):
+    """The profile of real spins over that of the reshare model and the exact diffusive line."""
+    axes = figure.subplots()
+    plot_diffusive_profile(axes, runs)
+    axes.set_title(f"Spins: J (L + 1) / ΔE = {over_the_limit(runs[0])}")
+
+
+@lab.drawing()
+def diffusive(figure, spins, bonds):
+    """At a huge time step the current follows 1/(L + 1), and the profile is a straight line."""
+    sizes, (hot, cold) = (
+        np.array([run.model.L for run in spins]),
+        (spins[0].model.left, spins[0].model.right),
+    )
+    current, profile = figure.subplots(1, 2)
+    lab.points(
+        current, sizes, [run.current for run in bonds], "reshare model", 1, hollow=True, ms=8
+    )
+    lab.points(current, sizes, [run.current for run in spins], "spins, Δt = 1e+05")
+    lab.theory_line(current, sizes, hc.theory.diffusive_current(sizes, hot.E, cold.E), "ΔE/(L+1)")
+    lab.theory_line(current, sizes, 0.6 / (sizes + 2), "ΔE/(L+2), the paper", 2, ls=":")
+    current.set(xscale="log", yscale="log", xlabel="length L", ylabel="current J")
+    current.legend()
+    plot_diffusive_profile(profile, [lab.the_run(runs, L=10) for runs in (spins, bonds)])
+
+
+@lab.drawing(7, 3.8)
+def approach(figure, groups):
+    """A hot and a cold chain both reach the diffusive current as the time step grows."""
+    axes = figure.subplots()
+    for series, runs in enumerate(groups.values()):
+        time_steps, label = (
+            [run.model.dt for run in runs],
+            f"T = {runs[0].model.mean_temperature:.2g}",
+        )
+        lab.points(axes, time_steps, [*map(over_the_limit, runs)], label, series, ls=":")
+    lab.theory_line(axes, time_steps, 1, "diffusive limit")
+    axes.set(xscale="log", yscale="log", xlabel="time step Δt", ylabel="J (L + 1) / ΔE")
+    axes.set_title("L = 40")
+    axes.legend()
+
+
+def plot_transmission(axes, runs, series, **style):
+    chain, dt = runs[0].model, np.linspace(0.01, 3.3, 200)
+    lab.theory_line(axes, dt, hc.theory.spin_wave_transmission(chain.L, dt), series=series)
+    label, measured = f"L = {chain.L}, K = {chain.K:g}", [transmission(run) for run in runs]
+    lab.points(axes, [run.model.dt for run in runs], measured, label, series, **style)
+    axes.set(
+        xlabel="time step Δt", ylabel="J / ΔE", ylim=(0, 1.05), title="Dashed: linear spin waves"
+    )
+
+
+def plot_cold_profile(axes, dtoe, swap):
+    chain = dtoe.model
+    for series, run, label in [(1, swap, "swap model"), (0, dtoe, f"spins, Δt = {chain.dt:.3g}")]:
+        share = (run.energy - chain.bath_energies[1]) / chain.energy_drop
+        lab.points(
+            axes, range(chain.L + 1), share, label, series, hollow=series == 1, ms=4 + 3 * series
+        )
+    axes.set(xlabel="bond i", ylabel="(ε − right bath) / ΔE", ylim=(0, 1))
+    axes.legend()
+
+
+@lab.drawing(9.5, 4.2)
+def cold(figure, waves, swap):
+    """The cold current against the time step lies on the spin-wave formula. The profile is flat."""
+    current, profile = figure.subplots(1, 2, width_ratios=[1.3, 1])
+    for series, ((_, K), runs) in enumerate(waves.items()):
+        plot_transmission(
+            current, runs, series, **({"hollow": True, "ms": 9, "zorder": 1} if K < 0 else {})
+        )
+    current.legend(loc="lower center")
+    plot_cold_profile(profile, lab.the_run(waves[41, 1], dt=1.5708), swap)
+
+
+@lab.drawing(9.5, 3.6)
+def against_swap(figure, runs):
+    """One live current on the spin-wave formula, and its profile over that of the swap model."""
+    current, profile = figure.subplots(1, 2)
+    plot_transmission(current, runs[:1], 0, ms=9)
+    profile.set_title(f"J / ΔE = {transmission(runs[0])}")
+    plot_cold_profile(profile, *runs)
+
+
+@lab.drawing()
+def lengths(figure, by_T, by_dt):
+    """The fitted length is far above the spin correlation length, and depends on the time step."""
+    cooling, stepping = figure.subplots(1, 2, sharey=True)
+    for axes, fits in [(cooling, by_T), (stepping, by_dt)]:
+        for index, (x, fit) in enumerate(fits.items()):
+            lab.points(axes, [x], [fit.xi], None if index else "fitted ξ", hollow=bool(fit.notes))
+    T, dt = np.geomspace(0.05, 2.5), np.geomspace(0.1, 1)
+    lab.theory_line(cooling, T, hc.correlation_length(T), "spin correlation length", 1)
+    lab.theory_line(stepping, dt, hc.correlation_length(hc.temperature_at(-0.2)), series=1)
+    lab.theory_line(stepping, dt, 12 / dt, "∝ 1/Δt", ls=":")
+    cooling.set(
+        xscale="log", yscale="log", xlabel="temperature T", ylabel="length in sites", title="Δt = 1"
+    )
+    stepping.set(xscale="log", xlabel="time step Δt", title="Baths at E = 0 and −0.4")
+    cooling.legend()
+    stepping.legend()
+
+
+@lab.drawing(7, 3.6)
+def intercept(figure, runs):
+    """The resistance against the length, extended to where it vanishes."""
+    axes, fit, chain = figure.subplots(), hc.fit_conductivity(runs), runs[-1].model
+    resistances = [1 / transmission(run) for run in runs]
+    lab.points(axes, [run.model.L for run in runs], resistances, "measured")
+    L = np.array([-fit.xi.value, chain.L])
+    lab.theory_line(axes, L, (L + fit.xi.value) / fit.kappa.value, "fit, down to L = −ξ")
+    length = hc.correlation_length(chain.mean_temperature)
+    axes.set(
+        xlabel="length L",
+        ylabel="ΔE / J",
+        title=f"ξ = {fit.xi}; spin correlation length {length:.2g}",
+    )
+    axes.legend(loc="upper left")
+
+
+def cold_agrees(run):
+    chain = run.model
+    exact = hc.theory.spin_wave_transmission(chain.L, chain.dt, chain.K)
+    return lab.agrees(transmission(run), exact, slack=1e-4 * chain.dt)
+
+
+def diffusive_agrees(run):
+    L, baths = run.model.L, run.model.bath_energies
+    current = lab.agrees(run.current, hc.theory.diffusive_current(L, *baths))
+    return current and lab.agrees(run.energy, hc.theory.diffusive_profile(L, *baths))
+
+
+def _check_answers():
+    def passed(L, dt, T):
+        return transmission(quick([hc.OpenChain(L, dt, hc.Bath(T=T), hc.Bath(T=0))], 50_000)[0])
+
+    chains = [hc.OpenChain(L, 10, hc.Bath(T=1.4), hc.Bath(T=0.6)) for L in [15, 30, 60]]
+    lab.check_answers(
+        all_through=lab.agrees(passed(20, np.pi / 2, 1e-4), 1),
+        none_through=passed(20, np.pi, 1e-4) < 0.01,
+        collisions=passed(100, np.pi / 2, 0.3) < 0.9 * passed(20, np.pi / 2, 0.3),
+        plus_one=lab.agrees(hc.fit_conductivity(quick(chains, 300_000)).xi, 1, slack=1),
+    )
+
+
+def _bulk_temperature_claim(waves):
+    [swap] = quick([hc.BondChain(41, "swap", hc.Bath(T=3), hc.Bath(T=0.3))])
+    bulk, expected = swap.temperature[20], swap.model.mean_temperature
+    middles = [
+        run.temperature[20:22].mean() / run.model.mean_temperature
+        for K in [1, -1]
+        for run in waves[41, K]
+        if run.model.dt > 0.2
+    ]
+    return lab.Claim(
+        paper="The ballistic limit has the bulk temperature of the mean bath energy",
+        measured=f"Between T = 3 and 0.3 the swap model has {bulk}, against {expected:.3f}. Real "
+        f"spins near T = 0 have {np.mean(middles)} times that temperature, over 20 chains",
+        verdict="confirmed",
+        holds=lab.agrees(bulk, expected) and lab.agrees(middles, 1),
+        tolerance="4σ for each. The mean of the two temperatures, 1.65, is far outside.",
+    )
+
+
+def claims(spins, bonds, approach, waves, swap, by_T, by_dt):
+    _check_answers()
+    cold_ratio, hot_ratio = (
+        {run.model.dt: over_the_limit(run) for run in runs} for runs in approach.values()
+    )
+    long_chain = {run.model.dt: transmission(run) for run in waves[41, 1]}
+    two_spins, correlation = lab.the_run(spins, L=2), hc.correlation_length(hc.temperature_at(-0.2))
+    return lab.verdicts(
+        lab.Claim(
+            paper="In the diffusive limit, J = ΔE/(L + 2)",
+            measured=f"J = ΔE/(L + 1). At L = 2, J/ΔE = {transmission(two_spins)}, not 1/4",
+            verdict="differs",
+            holds=all(map(diffusive_agrees, spins + bonds))
+            and not lab.agrees(transmission(two_spins), 1 / 4),
+            tolerance="4σ, for the current and every bond, of spins and model, at seven sizes.",
+        ),
+        lab.Claim(
+            paper="That limit is T → ∞",
+            measured=f"It is Δt → ∞. J(L + 1)/ΔE is {hot_ratio[2]} at T = 5.5 and Δt = 2, but "
+            f"{cold_ratio[1000]} at T = 0.24 and Δt = 1000",
+            verdict="differs",
+            holds=all(lab.agrees([each[100], each[1000]], 1) for each in (hot_ratio, cold_ratio))
+            and not lab.agrees(hot_ratio[2], 1, slack=1),
+            tolerance="1 within 4σ for Δt ≥ 100, and over 2 for the hot chain at Δt = 2.",
+        ),
+        lab.Claim(
+            paper="As T → 0, bonds swap their energies and J = ΔE",
+            measured=f"Only at KΔt = π/2, where J/ΔE = {long_chain[1.5708]}. At Δt = 1 it is "
+            f"{long_chain[1.0]}",
+            verdict="partly",
+            holds=lab.agrees([long_chain[1.5708], transmission(swap)], 1)
+            and not lab.agrees(long_chain[1.0], 1, slack=0.5),
+            tolerance="4σ for spins and swap model at π/2, and under one half at Δt = 1.",
+        ),
+        lab.Claim(
+            paper="Cold simulations give J ~ Δt² (left unexplained)",
+            measured="J/ΔE = 1 − c tanh(L artanh c) with c = |cos KΔt|, which tends to 1 − c. At "
+            f"Δt = 0.1 we find {long_chain[0.1]}, and Δt²/2 is 0.005",
+            verdict="new",
+            holds=all(cold_agrees(run) for runs in waves.values() for run in runs),
+            tolerance="4σ plus TΔt, for 44 currents: at T = 1e-4 the field is shorter by a share "
+            "of order T.",
+        ),
+        lab.Claim(
+            paper="ξ is the spin correlation length",
+            measured=f"It is a contact length. Where the correlation length is {correlation:.2f}, "
+            f"ξ = {by_dt[1.0].xi} at Δt = 1 and {by_dt[0.1].xi} at Δt = 0.1",
+            verdict="differs",
+            holds=all(
+                f.xi.value - 4 * f.xi.error > 5 * hc.correlation_length(T) for T, f in by_T.items()
+            )
+            and not lab.agrees(by_dt[0.1].xi, 3 * by_dt[1.0].xi),
+            tolerance="Over five times the correlation length at every T, and over three times "
+            "larger at the smaller Δt, both by 4σ.",
+        ),
+        _bulk_temperature_claim(waves),
+    )

@@ -1,0 +1,172 @@
+"""The drawing and the claims of notebook 3, on local equilibrium."""
+
+import numpy as np
+
+import heisenberg_core as hc
+from heisenberg_core import lab
+
+from . import quick
+
+BINS = np.linspace(-1, 1, 21)
+
+
+def relaxation(axes, run, label, series):
+    lab.band(axes, run.history.steps[1:], run.history.energy[1:], label, series)
+    lab.theory_line(axes, run.history.steps[1:], run.model.mean_energy)
+    axes.set(xscale="log", xlabel="steps", ylabel="energy per bond E")
+
+
+@lab.drawing(9.5, 7.5)
+def equal_baths(figure, by_beta, by_dt, long):
+    """Between equal baths the energy settles at theirs, and the correlations at equilibrium."""
+    panels = figure.subplot_mosaic("ab;cc", height_ratios=[1, 1.3])
+    for shade, runs in lab.ordered(np.reshape(by_beta, (-1, 2))):
+        for run in runs:
+            label = f"β = {1 / run.model.left.T:g}" if run.model.start == "hot" else None
+            relaxation(panels["a"], run, label, shade)
+    for series, run in lab.ordered(by_dt):
+        relaxation(panels["b"], run, f"Δt = {run.model.dt:g}", series)
+    lab.correlations(panels["c"], [run.correlations for run in long])
+    panels["a"].set_title("(a) Δt = 1; dashed: the baths' energy")
+    panels["b"].set_title("(b) β = 1")
+    panels["c"].set_title("(c) L = 1000, Δt = 1")
+    panels["a"].legend(loc=(0.7, 0.2))
+    panels["b"].legend(loc="lower left", bbox_to_anchor=(0, 0.15))
+
+
+@lab.drawing(7, 3.4)
+def thermalising(figure, runs):
+    """The energy of a hot and of a cold start, meeting at that of the baths."""
+    axes = figure.subplots()
+    for series, run in enumerate(runs):
+        relaxation(axes, run, f"{run.model.start} start", 1 - series)
+    axes.legend(loc="upper right")
+
+
+@lab.drawing(9.5, 3.9)
+def driven(figure, runs):
+    """A driven chain's local correlations on the equilibrium curves, and its temperature."""
+    [run] = runs
+    correlations, temperature = figure.subplots(1, 2, width_ratios=[1.5, 1])
+    lab.correlations(correlations, run.correlations)
+    correlations.set_title("One point for each window")
+    lab.band(temperature, np.linspace(0, 1, run.model.L + 1), run.temperature)
+    hottest = max(run.model.left.temperature(), run.model.right.temperature())
+    temperature.set(
+        xlabel="position x = i/L", ylabel="local temperature T", ylim=(0, 1.1 * hottest)
+    )
+
+
+def _boltzmann(T):
+    """The density of a bond's energy, as a mean over each bin."""
+    below = np.expm1(-(BINS + 1) / T) / np.expm1(-2 / T)
+    return np.diff(below) / np.diff(BINS)
+
+
+def _middle_bond(films):
+    """The measured density, Boltzmann's at the same mean energy, and the exact XY mixture."""
+    chain, bond = films[0].model, films[0].model.L // 2
+    counts = [np.histogram(film.energy[:, bond], BINS, density=True)[0] for film in films]
+    mean = hc.Estimate.from_samples([film.energy[:, bond].mean() for film in films])
+    # After a whole step odd bonds have just been fed from the left, and even ones from the right.
+    w = 1 - (bond + 1 - bond % 2) / (chain.L + 1)
+    mixture = w * _boltzmann(chain.left.T) + (1 - w) * _boltzmann(chain.right.T)
+    thermal = hc.derive(lambda E: _boltzmann(hc.temperature_at(E)), mean)
+    return hc.Estimate.from_samples(counts), thermal, mixture
+
+
+@lab.drawing()
+def control(figure, spins, xy):
+    """Both chains have smooth profiles, but only the Heisenberg chain's bonds follow Boltzmann."""
+    profiles, *panels = figure.subplots(1, 3, gridspec_kw={"wspace": 0.4})
+    films = {"Heisenberg": spins, "XY": xy}
+    centres = (BINS[1:] + BINS[:-1]) / 2
+    for series, (axes, (name, own)) in enumerate(zip(panels, films.items(), strict=True)):
+        energy = hc.Estimate.from_samples([film.energy.mean(axis=0) for film in own])
+        pairs = energy.reshape(-1, 2).mean(axis=1)
+        lab.points(profiles, 2 * np.arange(len(pairs)) + 0.5, pairs, name, series)
+        density, thermal, mixture = _middle_bond(own)
+        lab.points(axes, centres, density, None, series)
+        lab.theory_line(axes, centres, thermal.value, "Boltzmann")
+        lab.theory_line(axes, centres, mixture, "mixture of the baths", 2, ls="-")
+        axes.set(
+            title=name,
+            yscale="log",
+            xlabel="energy ε of the middle bond",
+            ylabel="P(ε)",
+            ylim=(0.01, 10),
+        )
+    profiles.set(xlabel="bond i", ylabel="mean energy of two bonds")
+    profiles.legend()
+    panels[0].legend()
+
+
+def off_the_curves(correlations):
+    """C_lr less its equilibrium value at the same window's own C_11."""
+    T = hc.temperature_at(-correlations[:, :1, :1])
+    return correlations - hc.correlation([[1], [2]], [1, 2, 3], T)
+
+
+def largest(deviations):
+    return deviations[np.unravel_index(np.abs(deviations.value).argmax(), deviations.value.shape)]
+
+
+def _check_answers():
+    def waiting_time(L):
+        """The area between the energy's approach and its end, over the first gap."""
+        bath = hc.Bath(T=0.6)
+        [run] = quick([hc.OpenChain(L, 1.0, bath, bath, start="hot")], 25 * L, 0, replicas=128)
+        return np.trapezoid(1 - run.history.energy / run.model.mean_energy, run.history.steps)
+
+    [harsh] = quick([hc.OpenChain(10, 1.5, hc.Bath(T=0.05), hc.Bath(T=20))], correlation_window=5)
+    lab.check_answers(
+        waiting=lab.agrees(waiting_time(100) / waiting_time(50), 3.5, slack=0.5),
+        broken=not lab.agrees(hc.derive(off_the_curves, harsh.correlations), 0, slack=0.01),
+    )
+
+
+def claims(equal, long, driven, films):
+    _check_answers()
+    energies = hc.Estimate.stack(run.mean_energy - run.model.mean_energy for run in equal)
+    whole = hc.Estimate.stack(hc.derive(off_the_curves, run.correlations) for run in long)
+    local = hc.derive(off_the_curves, driven.correlations)
+    xy, xy_thermal, mixture = _middle_bond(films["XY"])
+    short, spins = (
+        np.divide(*_middle_bond(films[name])[:2])[0] - 1
+        for name in ["Heisenberg, short", "Heisenberg"]
+    )
+    return lab.verdicts(
+        lab.Claim(
+            paper="Equal baths bring the chain to their energy, for any β and Δt",
+            measured=f"The largest deviation of E is {largest(energies)}",
+            verdict="confirmed",
+            holds=lab.agrees(energies, 0) and all(run.steady for run in equal),
+            tolerance="4σ. The result is exact for any L.",
+        ),
+        lab.Claim(
+            paper="Its correlations are then the equilibrium ones",
+            measured=f"The largest deviation of C_lr is {largest(whole)}",
+            verdict="confirmed",
+            holds=lab.agrees(whole, 0, slack=1e-5) and all(run.steady for run in long),
+            tolerance="4σ plus 1e-5, for the curves' bend across the noise in C_11.",
+        ),
+        lab.Claim(
+            paper="A driven chain is in local thermal equilibrium",
+            measured=f"In 50 windows, the largest deviation of C_lr is {largest(local)}, the size "
+            "of the energy's change from one bond to the next",
+            verdict="confirmed",
+            holds=lab.agrees(local, 0, slack=3 * 0.6 / 1000) and driven.steady,
+            tolerance="4σ plus 3ΔE/L, the change of the energy across the widest pair of spins.",
+        ),
+        lab.Claim(
+            paper="The XY chain has a steady state but no local temperature",
+            measured=f"In the lowest bin, its middle bond has {xy[0] / xy_thermal[0]} times "
+            f"Boltzmann's density and {xy[0] / mixture[0]} times the mixture's. The Heisenberg "
+            f"chain is off by {100 * short} % at L = 15, and by {100 * spins} % at L = 63",
+            verdict="confirmed",
+            holds=lab.agrees(xy, mixture)
+            and not lab.agrees(xy, xy_thermal, slack=0.5)
+            and spins < short / 2,
+            tolerance="4σ in all 20 bins. The spins' deviation at least halves.",
+        ),
+    )

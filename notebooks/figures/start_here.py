@@ -1,0 +1,79 @@
+"""The drawing and the claims of notebook 0, on the model."""
+
+import numpy as np
+
+import heisenberg_core as hc
+from heisenberg_core import lab
+
+from . import quick
+
+EVEN, ODD, HOT, COLD = "#332288", "#117733", "#CC3311", "#0077BB"
+
+
+def _arrow(axes, start, end, colour, **style):
+    props = {"arrowstyle": "-|>", "color": colour, "lw": 2, "shrinkA": 0, "shrinkB": 0} | style
+    axes.annotate("", end, start, arrowprops=props)
+
+
+@lab.drawing(9.5, 2.9)
+def sketch(figure):
+    """A chain of spins between a hot and a cold bath. First the even spins turn, then the odd."""
+    axes = figure.add_axes([0, 0, 1, 1], xlim=(-2.6, 9.7), ylim=(-0.95, 2.77))
+    axes.set_axis_off()
+    tilts = np.array([0.9, -0.5, 0.3, 0.7, 0.1, -0.4, -0.1, 0.3, 0.2, 0.1])
+    for edge, colour, name in [(-0.42, HOT, "hot bath"), (8.58, COLD, "cold bath")]:
+        axes.fill_between([edge, edge + 0.84], -0.55, 2.3, color=colour, alpha=0.12, lw=0)
+        axes.text(edge + 0.42, 2.42, name, color=colour, ha="center", weight="bold")
+    _arrow(axes, (3.4, 2.48), (5.6, 2.48), "0.3", lw=1.2)
+    axes.text(3.3, 2.48, "heat current J", ha="right", va="center")
+    for parity, (y, colour, name) in enumerate([(1.55, EVEN, "even"), (0.1, ODD, "odd")]):
+        title = f"{('First', 'Second')[parity]} half step:\n{name} spins move"
+        axes.text(-2.5, y, title, color=colour, va="center", weight="bold")
+        axes.plot([0, 9], [y, y], "o-", color="0.75", ms=4, zorder=0)
+        for site, tilt in enumerate(tilts):
+            moves = site % 2 == parity
+            dx, dy = 0.45 * np.sin(tilt), 0.45 * np.cos(tilt)
+            _arrow(
+                axes, (site - dx / 2, y - dy / 2), (site + dx, y + dy), colour if moves else "0.6"
+            )
+            if moves and site in (0, 9):
+                axes.text(site, y - 0.5, "redrawn", color=colour, ha="center", size=9)
+            elif moves:
+                angle = np.linspace(0, 2 * np.pi)
+                cone = site + dx * np.cos(angle), y + dy + 0.08 * np.sin(angle)
+                axes.plot(*cone, color=colour, lw=0.8)
+        tilts[parity::2] *= -1
+    for site, name in {0: "0", 1: "1", 2: "2", 3: "3", 5: "…", 8: "L", 9: "L + 1"}.items():
+        axes.text(site, -0.85, name, ha="center")
+    axes.text(-2.5, -0.85, "site i")
+
+
+@lab.drawing()
+def settling(figure, runs):
+    """The energy profile between two baths, and the current as it settles."""
+    [run] = runs
+    profile, current = figure.subplots(1, 2)
+    lab.profile(profile, run)
+    profile.plot([0, 1], run.model.bath_energies, "ks", label="baths")
+    profile.set_title("Energy profile")
+    profile.legend()
+    lab.points(current, run.history.steps[1:], run.history.current, "as time goes on")
+    lab.band(
+        current, [run.burn_in, run.burn_in + run.steps], [run.current] * 2, "average", 1, zorder=3
+    )
+    current.set(xscale="log", xlabel="steps", ylabel="current J", title=f"J = {run.current}")
+    current.legend()
+
+
+def check(run):
+    def changed(**changes):
+        return hc.OpenChain(**run.model.arguments() | changes)
+
+    cold = {"left": hc.Bath(T=0.1), "right": hc.Bath(T=0.05)}
+    models = [changed(L=100), changed(dt=0.1), changed(**cold), changed(L=100, **cold)]
+    doubled, slow, short, long = quick(models, 200_000, 60_000)
+    lab.check_answers(
+        doubling=lab.agrees(doubled.current / run.current, 0.6, slack=0.05),
+        small_step=hc.fit_slope(slow).relative < hc.fit_slope(run).relative / 2,
+        ballistic=long.current / short.current > 0.85,
+    )

@@ -1,0 +1,64 @@
+"""Make .venv fit this clone, its pyproject.toml and the chosen Python. The Makefile calls it.
+
+Any Python 3 can run this, so that an old one gets a clear message.
+"""
+
+import argparse
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+PYTHON, STAMP = VENV / "bin" / "python", VENV / "installed.json"
+IDENTITY = "import os, sys, pip; print(os.path.realpath(sys.base_prefix), sys.version)"
+
+
+def identity():
+    """Which Python the venv has, or None if it is half-made, broken, or was made elsewhere."""
+    try:
+        if str(VENV) not in (VENV / "bin" / "activate").read_text(encoding="utf-8"):
+            return None
+        answer = subprocess.check_output([str(PYTHON), "-c", IDENTITY], stderr=subprocess.DEVNULL)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    return answer.decode().strip()
+
+
+def create():
+    if sys.version_info[:2] < (3, 11):  # noqa: UP036
+        found = sys.version.split()[0]
+        sys.exit(f"Python 3.11 or newer is needed, found {found}: try make PYTHON=python3.12")
+    shutil.rmtree(VENV, ignore_errors=True)
+    if subprocess.call([sys.executable, "-m", "venv", str(VENV)]):
+        shutil.rmtree(VENV, ignore_errors=True)
+        sys.exit("This Python cannot make a venv. Install python3-venv, or try make PYTHON=...")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--test", action="store_true", help="with the tools for tests")
+    parser.add_argument("--chosen", action="store_true", help="the user asked for this Python")
+    options = parser.parse_args()
+
+    found, ours = identity(), f"{os.path.realpath(sys.base_prefix)} {sys.version}"
+    if found is None or (found != ours and (options.chosen or not STAMP.exists())):
+        create()
+    project = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    stamps = [json.dumps({"project": project, "test": test}) for test in (options.test, True)]
+    if STAMP.exists() and STAMP.read_text() in stamps:
+        return
+    print("Installing into .venv. This takes a minute or two, once.", flush=True)
+    # Binaries first: on an Intel Mac the newest numba comes only as source, which needs LLVM.
+    install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--prefer-binary", "-e"]
+    if subprocess.call([*install, ".[test]" if options.test else "."], cwd=str(ROOT)):
+        sys.exit("The install failed. Run make again, perhaps with another PYTHON=...")
+    STAMP.write_text(stamps[0])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,85 @@
+"""The notebooks as a reader meets them, in Chromium at 1366 × 768, timed inside the page."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import browser
+import numpy as np
+from helpers import OURS
+
+from heisenberg_core import lab
+
+_LAYOUT = """() => {
+    const notebook = window.jupyterapp.shell.currentWidget.content.node;
+    const cells = [...notebook.querySelectorAll('.jp-Cell')];
+    cells.forEach(cell => cell.style.contentVisibility = 'visible');
+    const box = node => node.getBoundingClientRect(), top = box(cells[0]).top;
+    const first = selector => Math.round(box(notebook.querySelector(selector)).top - top);
+    const code = [...notebook.querySelectorAll('.jp-CodeCell .jp-InputArea')];
+    return {
+        'First picture, px': first('.jp-OutputArea img'),
+        'First slider, px': first('.noUi-handle'),
+        'Code, %': Math.round(100 * code.reduce((sum, node) => sum + box(node).height, 0)
+                              / (box(cells.at(-1)).bottom - top)),
+    };
+}"""
+# A run's next picture has √2 times the steps. Any other count is that of a new setting.
+_WATCH = """panel => {
+    const steps = () => +panel.innerText.match(/× ([\\d,]+) steps/)[1].replaceAll(',', '');
+    window.answered = new Promise(done => panel.addEventListener('keydown', () => {
+        const pressed = performance.now(), image = panel.querySelector('img');
+        let last = steps(), source = image.src;
+        const look = setInterval(() => {
+            const now = steps(), first = panel.dataset.moved != 'yes' && image.src != source;
+            if (first || (now != last && Math.abs(now / last - Math.SQRT2) > 0.01)) {
+                clearInterval(look);
+                panel.dataset.moved = 'yes';
+                image.decode().finally(() => done((performance.now() - pressed) / 1000));
+            }
+            last = now;
+        }, 4);
+    }, {once: true, capture: true}));
+}"""
+
+
+def move_times(page, explorer):
+    """From key press to new picture: once at rest, and once in the middle of a run."""
+    explorer.scroll_into_view_if_needed()
+    for handle, key in [(0, "ArrowLeft"), (-1, "ArrowRight")]:
+        explorer.evaluate(_WATCH)
+        explorer.locator(".noUi-handle").nth(handle).press(key)
+        yield page.evaluate("window.answered")
+        page.wait_for_timeout(1500)
+    explorer.get_by_role("button", name="Stop").click(force=True)
+
+
+def visit(page, name):
+    browser.open_notebook(page, name)
+    started = time.perf_counter()
+    browser.run_all(page)
+    row, times = {"Notebook": name[:2], "Run All, s": round(time.perf_counter() - started)}, []
+    page.wait_for_timeout(1000)
+    row |= page.evaluate(_LAYOUT)
+    for panel in browser.panels(page).all():
+        if panel.get_by_role("button", name="Pause").count():
+            panel.scroll_into_view_if_needed()
+            print(f"The player shows {browser.frames_a_second(panel):.0f} frames a second.\n")
+            panel.get_by_role("button", name="Pause").click()
+        else:
+            times += move_times(page, panel)
+    return row | {"Key press to picture, s": ", ".join(f"{each:.2f}" for each in times)}, times
+
+
+def main():
+    if browser.BROWSER is None:
+        return print("There is no Chromium on PATH, so the notebooks are left out.")
+    with tempfile.TemporaryDirectory() as folder, browser.jupyterlab(Path(folder)) as page:
+        page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext")
+        rows, times = zip(*(visit(page, path.name) for path in OURS), strict=True)
+    times = np.concatenate(times)
+    print(lab.markdown_table(rows))
+    print(
+        f"\n{len(times)} moves took a median of {np.median(times):.2f} s, and at worst "
+        f"{times.max():.2f} s."
+    )

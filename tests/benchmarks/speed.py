@@ -1,0 +1,206 @@
+"""Speed and memory of whole calls, as ratios within one run. Run it on an idle machine."""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+import tracemalloc
+import warnings
+from functools import partial
+from pathlib import Path
+
+import baselines
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+
+import heisenberg_core as hc
+from heisenberg_core import lab
+from heisenberg_core.compiled import packs
+from heisenberg_core.engine.scheduler import available_cores
+
+ROUNDS = 5
+SCALAR_CASES = [(1000, 1), (100, 1), (20, 1), (10, 1), (1000, 5)]
+FIRST_RESULT = (
+    "import heisenberg_core as hc;"
+    "hc.steady_state(hc.OpenChain(10, 1, hc.Bath(E=-0.2), hc.Bath(T=0.5)), 1000, progress=False)"
+)
+
+
+def chain(L, dt=1.0):
+    return hc.OpenChain(L, dt, hc.Bath(E=-0.2), hc.Bath(E=-0.3))
+
+
+def ring(L, dt=1.0):
+    return hc.Ring(L, dt, E=-0.25)
+
+
+def general(L, dt=1.0):
+    """Every term in use, with about the fields of the plain chain."""
+    rng = np.random.default_rng(0)
+    terms = {
+        "K": rng.uniform(0.5, 1, L + 1),
+        "anisotropy": 0.7,
+        "field": rng.normal(0, 0.2, (L, 3)),
+    }
+    return hc.OpenChain(L, dt, hc.Bath(T=2), hc.Bath(T=1), **terms)
+
+
+def twist(spins):
+    return np.cross(spins[:, :-1], spins[:, 1:])[..., 2]
+
+
+def cost(model, replicas=8, threads=1, measure=hc.steady_state, **options):
+    """Nanoseconds per spin update, set-up, baths, measurement and analysis included."""
+    steps = max(int(1.5e9 / (model.L + 80) / replicas), 2000)
+    settings = {"steps": steps, "burn_in": 0, "replicas": replicas, "threads": threads}
+    started = time.perf_counter()
+    measure(model, **settings, progress=False, **options)
+    return 1e9 * (time.perf_counter() - started) / (steps * model.L * replicas)
+
+
+def evolve_cost(L, dt=1.0):
+    spins, steps = ring(L).spins(), 8 * 10**8 // L
+    started = time.perf_counter()
+    hc.evolve(spins, dt, steps, progress=False)
+    return 1e9 * (time.perf_counter() - started) / (steps * L)
+
+
+def evolve_overhead():
+    """What a call that takes no step costs, in steps at L = 512."""
+    spins = ring(512).spins()
+    empty = timeit.timeit(lambda: hc.evolve(spins, steps=0), number=5000) / 5000
+    return 1e9 * empty / (512 * evolve_cost(512))
+
+
+def first_result_seconds(cache):
+    started = time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-c", FIRST_RESULT],
+        env=os.environ | {"NUMBA_CACHE_DIR": cache},
+        check=True,
+    )
+    return time.perf_counter() - started
+
+
+def bytes_per_spin(model, replicas):
+    tracemalloc.start()
+    hc.steady_state(model, 400, 16, replicas, progress=False)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / model.L / replicas
+
+
+def processor():
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
+    return f"{names[0] if names else platform.processor()} ({llvm.get_host_cpu_name()})"
+
+
+def mean(samples):
+    return hc.Estimate.from_samples(samples)
+
+
+def speeds(folder):
+    name, scalar = baselines.scalar_loop(folder)
+    cases = {  # timer, and the (L, Δt) of its baseline
+        **{
+            f"open chain, L = {L}, Δt = {dt}": (partial(cost, chain(L, dt)), (L, dt))
+            for L, dt in SCALAR_CASES
+        },
+        "open chain, L = 1000, two threads": (partial(cost, chain(1000), threads=2), (1000, 1)),
+        "open chain, L = 1e6": (partial(cost, chain(10**6), 2), (1000, 1)),
+        "general open chain, L = 1000": (partial(cost, general(1000)), (1000, 1)),
+        "open chain, L = 1000, average": (
+            partial(cost, chain(1000), measure=hc.average, function=twist, every=100),
+            (1000, 1),
+        ),
+        "ring, L = 1000": (partial(cost, ring(1000)), (1000, 1)),
+        "ring, L = 1000, evolve": (partial(evolve_cost, 1000), (1000, 1)),
+        "ring, L = 1000, evolve, Δt = 0.1": (partial(evolve_cost, 1000, 0.1), (1000, 1)),
+        "ring, L = 1000, green_kubo": (partial(cost, ring(1000), measure=hc.green_kubo), (1000, 1)),
+        "ring, L = 1000, spreading": (
+            partial(cost, ring(1000), measure=hc.spreading, of="spin", lags=[1000, 2000, 4000]),
+            (1000, 1),
+        ),
+        "ring, L = 1e6": (partial(cost, ring(10**6), 2), (1000, 1)),
+        "arithmetic limit": (baselines.arithmetic_limit, (1000, 1)),
+        "NumPy, ring of 1000": (partial(baselines.numpy_ring, 1000, 1, 2000), (1000, 1)),
+    }
+    if vectorised := baselines.c_program("vectorised", folder):
+        cases["vectorised C, ring of 1000, Δt = 0.1"] = (
+            partial(vectorised, 1000, 0.1, 800_000),
+            (1000, 1),
+        )
+    if baselines.spirit_ring(1000, 10, folder):
+        spirit = partial(baselines.spirit_ring, 1000, 2000, folder)
+        cases["Spirit, ring of 1000 (SIB, a different integrator)"] = spirit, (1000, 1)
+    else:
+        print("Spirit is not installed (pip install spirit), so it is left out.\n")
+    for L, dt in SCALAR_CASES:
+        cases[f"{name}, L = {L}, Δt = {dt}"] = partial(scalar, L, dt, 2 * 10**7 // L), (L, dt)
+
+    # Rounds interleave the cases, so that a busy moment does not fall on one alone.
+    # The first is for the compiler.
+    rounds = [{case: timer() for case, (timer, _) in cases.items()} for _ in range(ROUNDS + 1)][1:]
+    ns = {case: np.array([each[case] for each in rounds]) for case in cases}
+    rows = [
+        {
+            "Case": case,
+            "ns per update": mean(ns[case]),
+            f"Speed / {name}": mean(ns[f"{name}, L = {L}, Δt = {dt}"] / ns[case])
+            if name not in case
+            else 1,
+        }
+        for case, (_, (L, dt)) in cases.items()
+    ]
+    print(lab.markdown_table(rows), end="\n\n")
+    one = ns["open chain, L = 1000, Δt = 1"]
+    return {
+        "Cost, open chain / arithmetic limit": mean(one / ns["arithmetic limit"]),
+        "Speed, two threads / one": mean(one / ns["open chain, L = 1000, two threads"]),
+        "Speed, evolve / vectorised C": vectorised
+        and mean(
+            ns["vectorised C, ring of 1000, Δt = 0.1"] / ns["ring, L = 1000, evolve, Δt = 0.1"]
+        ),
+        "Cost of calling evolve, in steps at L = 512": mean(
+            [evolve_overhead() for _ in range(ROUNDS)]
+        ),
+        "Cost, general chain / plain": mean(ns["general open chain, L = 1000"] / one),
+        "Cost, average of the twist every 100 steps / steady_state": mean(
+            ns["open chain, L = 1000, average"] / one
+        ),
+        "Cost, spreading at lags of 1000s / evolve": mean(
+            ns["ring, L = 1000, spreading"] / ns["ring, L = 1000, evolve"]
+        ),
+        "Cost, open chain of 1e6 / of 1000": mean(ns["open chain, L = 1e6"] / one),
+        "Cost, ring of 1e6 / of 1000": mean(ns["ring, L = 1e6"] / ns["ring, L = 1000"]),
+    }
+
+
+def main():
+    warnings.simplefilter("ignore", hc.NotSteadyWarning)
+    print(
+        f"{processor()}, {available_cores()} cores, packs of {packs.WIDTH}; Python "
+        f"{platform.python_version()}, numba {numba.__version__}. "
+        f"Means of {ROUNDS} rounds, seed 0.\n"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        figures = speeds(folder)
+        caches = [f"{folder}/cache{number}" for number in range(3)]
+        for state in ("no", "a warm"):
+            seconds = mean([first_result_seconds(cache) for cache in caches])
+            figures[f"Seconds to a first result, with {state} compile cache"] = seconds
+    for model, replicas in [
+        (chain(10**6), 8),
+        (chain(10**6), 1),
+        (ring(10**6), 8),
+        (ring(10**6), 1),
+    ]:
+        label = f"Peak bytes per spin and replica, {type(model).__name__} of 1e6 × {replicas}"
+        figures[label] = round(bytes_per_spin(model, replicas))
+    print(lab.markdown_table({"Figure": name, "Value": value} for name, value in figures.items()))

@@ -1,0 +1,106 @@
+"""Real JupyterLab in headless Chromium, started the way a user starts it."""
+
+import contextlib
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+
+from playwright.sync_api import expect, sync_playwright
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+BROWSER = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+
+
+_ALL_RUN = """() => window.jupyterapp.shell.currentWidget.content.widgets.every(
+    cell => cell.model.type != 'code' || cell.model.executionCount > 0)"""
+_COUNT_FRAMES = """image => new Promise(done => {
+    let frames = 0;
+    image.addEventListener('load', () => frames++);
+    setTimeout(() => done(frames / 3), 3000);
+})"""
+
+
+@contextlib.contextmanager
+def jupyterlab(folder, subshells=False):
+    """A browser page on a fresh copy of the notebooks."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    token = secrets.token_hex()
+    flags = [
+        "--no-browser",
+        "--log-level=ERROR",
+        "--ip=127.0.0.1",
+        f"--port={port}",
+        f"--IdentityProvider.token={token}",
+        "--LabApp.expose_app_in_browser=True",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.news_url=None",
+        "--LabApp.extension_manager=readonly",
+    ]
+    private = {
+        f"JUPYTER{name}_DIR": str(folder / name) for name in ("_CONFIG", "_DATA", "_RUNTIME")
+    }
+    private["JUPYTERLAB_SETTINGS_DIR"] = str(folder / "settings")
+    settings = folder / "settings/@jupyterlab/apputils-extension"
+    settings.mkdir(parents=True)
+    (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
+    if subshells:  # ipykernel 7 then runs widget callbacks on a thread of their own
+        choice = '{"commsOverSubshells": "perCommTarget"}'
+        (settings / "kernels-settings.jupyterlab-settings").write_text(choice)
+    command = [sys.executable, "-m", "heisenberg_core.lab.launcher", folder / "notebooks", *flags]
+    server = subprocess.Popen(command, env=os.environ | private)
+    try:
+        for _ in range(600):
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                break
+            assert server.poll() is None, "JupyterLab did not start"
+            time.sleep(0.1)
+        with sync_playwright() as playwright:
+            browser = playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
+            page = browser.new_page(viewport={"width": 1366, "height": 768})
+            page.set_default_timeout(60_000)
+            expect.set_options(timeout=60_000)
+            page.goto(f"http://127.0.0.1:{port}/?token={token}")
+            yield page
+    finally:
+        server.terminate()
+        server.wait()
+
+
+def run_all(page):
+    page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+    )
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.get_by_text("Run All Cells", exact=True).click()
+    page.wait_for_function(_ALL_RUN)
+
+
+def open_notebook(page, name):
+    page.evaluate(
+        "path => window.jupyterapp.commands.execute('docmanager:open', {path}).then(() => 0)", name
+    )
+    page.wait_for_function(
+        "name => window.jupyterapp.shell.currentWidget.title.label == name", arg=name
+    )
+
+
+def panels(page):
+    """The explorers and players of the notebook in front."""
+    front = page.evaluate("window.jupyterapp.shell.currentWidget.id")
+    return page.locator(f"[id='{front}'] .widget-vbox")
+
+
+def frames_a_second(player):
+    return player.locator("img").evaluate(_COUNT_FRAMES)
