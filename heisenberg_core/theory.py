@@ -180,6 +180,14 @@ def spin_wave_transmission(L: ArrayLike, dt: ArrayLike, K: float = 1.0) -> Any:
     return _unwrapped(long_chain * (1 + q ** (L - 1)) / (1 + q**L))
 
 
+def spin_wave_frequency(q: ArrayLike, dt: float, K: float = 1.0) -> Any:
+    """ω per unit time of the cold ferromagnet under DTOE. As Δt → 0 it is 2K(1 − cos q)."""
+    angle = check.positive("K", K) * check.positive("dt", dt)
+    return _unwrapped(
+        2 * (angle - np.arcsin(np.sin(angle) * np.cos(check.real_array("q", q)))) / dt
+    )
+
+
 @dataclass(frozen=True)
 class Equilibrium:
     """Per site of an infinite uniform chain."""

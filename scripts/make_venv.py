@@ -18,7 +18,7 @@ PYTHON, STAMP = VENV / "bin" / "python", VENV / "installed.json"
 IDENTITY = "import os, sys, pip; print(os.path.realpath(sys.base_prefix), sys.version)"
 
 
-def identity():
+def identity() -> "str | None":
     """Which Python the venv has, or None if it is half-made, broken, or was made elsewhere."""
     try:
         if str(VENV) not in (VENV / "bin" / "activate").read_text(encoding="utf-8"):
@@ -29,7 +29,7 @@ def identity():
     return answer.decode().strip()
 
 
-def create():
+def create() -> None:
     if sys.version_info[:2] < (3, 11):  # noqa: UP036
         found = sys.version.split()[0]
         sys.exit(f"Python 3.11 or newer is needed, found {found}: try make PYTHON=python3.12")
@@ -39,7 +39,7 @@ def create():
         sys.exit("This Python cannot make a venv. Install python3-venv, or try make PYTHON=...")
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--test", action="store_true", help="with the tools for tests")
     parser.add_argument("--chosen", action="store_true", help="the user asked for this Python")

@@ -103,3 +103,14 @@ def test_spin_wave_transmission_solves_the_linear_equations(L, dt, K):
 def test_long_chains_transmit_one_minus_the_cosine():
     dt = np.linspace(0.1, 3, 30)
     assert_close(hc.theory.spin_wave_transmission(10**6, dt), 1 - np.abs(np.cos(dt)))
+
+
+@pytest.mark.parametrize(("dt", "K"), [(0.01, 1), (0.5, 1), (0.6, 2)])
+def test_the_spin_wave_frequency_is_an_eigenvalue_of_a_small_step(dt, K):
+    ground, columns = np.tile([0.0, 0, 1], (12, 1)), []
+    for site in range(12):
+        nudged = ground.copy()
+        nudged[site, 0] = 1e-7
+        columns.append(hc.evolve(nudged, dt, 1, K=K) @ [1e7, 1e7j, 0])
+    expected = np.exp(-1j * dt * hc.theory.spin_wave_frequency(np.arange(12) * np.pi / 6, dt, K))
+    assert np.abs(np.linalg.eigvals(columns) - expected[:, None]).min(axis=1).max() < 1e-6

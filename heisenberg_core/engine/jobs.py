@@ -83,10 +83,18 @@ class Job(ABC):
         """The fewest steps that give a result."""
         return 1
 
+    @property
+    def cost(self) -> float:
+        """Of one step of one replica, roughly, in spin updates. The baths count for about 50."""
+        return self.model.L + 50
+
     def edges(self, halvings: int = 0) -> Edges:
         """Equal blocks over steps/2^halvings. Doubling keeps every other edge."""
         parts = self.blocks << halvings
         return tuple(self.burn_in + block * self.steps // parts for block in range(self.blocks + 1))
+
+    def check_unchanged(self) -> None:  # noqa: B027
+        """Raises if anything of the user's that it depends on has changed since it was made."""
 
     def compact(self, record: Arrays) -> Arrays:
         """The record as it is kept."""

@@ -8,7 +8,7 @@ from .jobs import Edges, Job
 from .replicas import Simulation
 from .scheduler import Scheduler
 
-_FIRST_UPDATES = 1e7  # a few hundredths of a second
+_FIRST_UPDATES = 5e6  # about a hundredth of a second
 
 
 def _ladder(rung: int) -> Edges:
@@ -16,9 +16,8 @@ def _ladder(rung: int) -> Edges:
     return tuple(round(2 ** (edge / 2)) for edge in range(rung - 4, rung + 1))
 
 
-def _cost(simulations: list[Simulation]) -> int:
-    """Of one step, in spin updates. The baths count for about 50."""
-    return sum(each.job.replicas * (each.job.model.L + 50) for each in simulations)
+def _cost(simulations: list[Simulation]) -> float:
+    return sum(each.job.replicas * each.job.cost for each in simulations)
 
 
 class Refinement:
@@ -39,6 +38,7 @@ class Refinement:
         if edges[-1] > self.MOST_STEPS:
             raise StopIteration
         for simulation in self.simulations:
+            simulation.job.check_unchanged()
             simulation.edges = edges
         # So short a run is mostly Python, where threads would only fight over the interpreter.
         threads = 1 if _cost(self.simulations) * edges[-1] <= _FIRST_UPDATES else self.threads

@@ -5,8 +5,11 @@ never runs on two threads. The two take turns, which also leaves drawing a free 
 """
 
 import dataclasses
+import functools
+import gc
 import html
 import itertools
+import math
 import os
 import threading
 import time
@@ -21,7 +24,10 @@ from ..calls import refine
 from .controls import Panel, running_loop
 from .pictures import Drawing, Picture, Traces, bundle
 from .snippets import snippet
+from .style import DENSITY
 
+_BETWEEN_PICTURES = 0.4  # seconds; a slider has to wait while one is drawn
+_FOR_THE_BROWSER = 0.1  # seconds of rest after a picture, so that it has a core to arrive on
 _PASSING = 1.0  # seconds; a setting that shows for less was only on the way to another
 
 
@@ -85,6 +91,7 @@ class Explorer(Panel):
             *_, runs = itertools.islice(self._current_frames(), self.first_frames)
             self._show(runs)
             self._settled_at = 0.0
+            _spare_the_libraries()
             self._report("A first glimpse. Move a slider or press Run.", running=False)
         except Exception as error:
             self._fail(error)
@@ -186,13 +193,19 @@ class Explorer(Panel):
         return self._frames
 
     def _work(self) -> None:
-        # Each picture takes √2 times as long as the last, so this ends near `seconds`.
+        # Each result takes √2 times as long as the last, so this ends near `seconds`.
         deadline = time.monotonic() + self.seconds / 1.2
         try:
+            drawn_at = -math.inf
             for runs in self._current_frames():
-                self._on_kernel_thread(self._show_running, runs)
-                if self._cancel.is_set() or self.error or time.monotonic() > deadline:
-                    break
+                is_last = time.monotonic() > deadline
+                if is_last or time.monotonic() > drawn_at + _BETWEEN_PICTURES:
+                    # The first picture after a move is coarser, and so comes sooner.
+                    hurried = self._setting != self._run_setting and not is_last
+                    self._on_kernel_thread(self._show_running, runs, 1 if hurried else DENSITY)
+                    drawn_at = time.monotonic()
+                    if is_last or self._cancel.wait(_FOR_THE_BROWSER) or self.error:
+                        break
             if not self.error:
                 self._on_kernel_thread(self._report, "Finished. Press Run to go further.", False)
         except Exception as error:
@@ -221,19 +234,19 @@ class Explorer(Panel):
             finally:
                 self._served.set()
 
-    def _show(self, runs: list[Any]) -> None:
+    def _show(self, runs: list[Any], density: int = DENSITY) -> None:
         before = self._behind_setting.items()
         label = ", ".join(f"{name} = {x}" for name, x in before if x != self._run_setting[name])
         behind = dataclasses.replace(self._behind, label=label) if self._behind and label else None
-        self._picture = Picture(self._draw, runs, size=self._size, behind=behind)
+        self._picture = Picture(self._draw, runs, size=self._size, behind=behind, density=density)
         if self._setting != self._run_setting:
             self._setting, self._settled_at = self._run_setting, time.monotonic() + _PASSING
         self.result, self._shown_options = runs, self._run_options
         self.image.value, self.image.tooltip = self._picture.png, self._picture.alt
         self._list_code()
 
-    def _show_running(self, runs: list[Any]) -> None:
-        self._show(runs)
+    def _show_running(self, runs: list[Any], density: int) -> None:
+        self._show(runs, density)
         self._report("Running…", running=True)
 
     def _report(self, state: str, running: bool) -> None:
@@ -253,6 +266,14 @@ class Explorer(Panel):
         self._frames = None
         self._report("", running=False)
         super()._fail(error)
+
+
+@functools.cache
+def _spare_the_libraries() -> None:
+    """A full garbage collection walks through all that numba and matplotlib have loaded, which
+    stalls a slider for a quarter of a second. Those objects stay anyway."""
+    gc.collect()
+    gc.freeze()
 
 
 def _toggle(description: str, icon: str, tooltip: str, callback: Callable[..., None]) -> Any:

@@ -30,7 +30,7 @@ Size = tuple[float, float]
 _USUAL_SIZE = 9.5, 3.8
 _drawing = threading.Lock()  # matplotlib is not thread-safe
 # A renderer remembers the text that it has typeset, which is much of the cost of a figure.
-_renderer = functools.lru_cache(maxsize=4)(RendererAgg)
+_renderer = functools.lru_cache(maxsize=8)(RendererAgg)
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,7 @@ class Picture:
         size: Size = _USUAL_SIZE,
         alt: str | None = None,
         behind: Traces | None = None,
+        density: int = DENSITY,
     ) -> None:
         self._draw, self._data, self.size, self.behind = draw, data, size, behind
         self.alt = " ".join((alt or inspect.getdoc(draw) or "A figure").split())
@@ -89,6 +90,7 @@ class Picture:
                 ]
                 for axes in figure.axes
             ]
+            figure.set_dpi(DPI * density)
             self.png = encoded(pixels(figure))
 
     def _repr_png_(self) -> bytes:
@@ -137,7 +139,7 @@ def styled(width: float, height: float) -> Iterator[Figure]:
 
 def pixels(figure: Figure) -> Image.Image:
     size = FigureCanvasAgg(figure).get_width_height()
-    renderer = _renderer(*size, DPI * DENSITY)
+    renderer = _renderer(*size, figure.dpi)
     renderer.clear()
     figure.draw(renderer)
     return Image.frombuffer("RGBA", size, renderer.buffer_rgba()).convert("RGB")  # type: ignore[arg-type]

@@ -17,7 +17,7 @@ from .findings import findings_page
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _INSTEAD_OF_WIDGET = "*Run this notebook in JupyterLab to get sliders for this picture.*"
-_PATIENT = "from heisenberg_core import lab; lab.Explorer.first_frames = 11"
+_PATIENT = "from heisenberg_core import lab; lab.Explorer.first_frames = 13"
 
 
 def _texts(folder: Path) -> list[Path]:

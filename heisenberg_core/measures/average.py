@@ -63,9 +63,16 @@ class AverageJob(Measure):
     def shortest(self) -> int:
         return 16 * self.every  # a frame for every block
 
+    @property
+    def cost(self) -> float:
+        return super().cost + 30 * self.model.L / self.every
+
     def wanted_steps(self) -> tuple[float, float]:
         steps, burn_in = super().wanted_steps()
         return max(steps, 256 * self.every), burn_in
+
+    def check_unchanged(self) -> None:
+        self.function.check_unchanged()
 
     def start(self, rng: Generator) -> Arrays:
         return {**self.model.new_state(rng), "sum": np.zeros(self.function.shape)}

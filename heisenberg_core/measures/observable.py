@@ -27,6 +27,7 @@ class Observable:
     fingerprint: str
     shape: tuple[int, ...]
     function: Any = field(default=None, compare=False)
+    read: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
 
     @classmethod
     def tried(cls, function: Callable[[Array], Any], model: Any) -> "Observable":
@@ -52,7 +53,11 @@ class Observable:
         digits = np.round(whole / (float(f"{size:.1e}") or 1), 6) + 0.0
         digest = hashlib.sha256(repr((read, f"{size:.4e}", whole.shape)).encode())
         digest.update(np.nan_to_num(digits, nan=7.0).tobytes())
-        return cls(name, digest.hexdigest()[:16], whole.shape[1:], function)
+        return cls(name, digest.hexdigest()[:16], whole.shape[1:], function, frozenset(read))
+
+    def check_unchanged(self) -> None:
+        if not self.read <= set(_reads(self.function, set())):
+            raise ValueError(f"a value that {self.name} reads has changed: start the run anew")
 
     def __call__(self, frames: Array) -> Array:
         values = _call(self.name, self.function, frames)

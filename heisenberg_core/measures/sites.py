@@ -48,7 +48,10 @@ class RunWithSites(Run):
 
     @property
     def site_temperature(self) -> Estimate:
-        """⟨|S×B|²⟩ / 2⟨S·B⟩ at each of the L spins, which is T in equilibrium for any H."""
+        """⟨|S×B|²⟩ / 2⟨S·B⟩ at each of the L spins, which is T in equilibrium for any H.
+
+        It is 1/T that has Gaussian errors. Where that is within them of zero, T may have any sign.
+        """
         means = self._sites("site_temperature")
         with np.errstate(divide="ignore", invalid="ignore"):  # a site in no field has none
             return means[:, 3] / means[:, 4] * (self.model.unit / 2)

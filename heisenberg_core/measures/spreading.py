@@ -122,6 +122,10 @@ class SpreadingJob(Measure):
     def blocks(self) -> int:
         return 1 if self.replicas > 1 else 4  # few, since each holds lags × L/2 numbers
 
+    @property
+    def cost(self) -> float:
+        return super().cost + (30 + 5 * len(self.lags)) * self.model.L / self._grid[0]
+
     def wanted_steps(self) -> tuple[float, float]:
         return max(500 * self.lags[-1], 20_000), super().wanted_steps()[1]
 

@@ -150,7 +150,7 @@ class Ring(SpinModel):
     def _detuning(self) -> float:
         if self.plain:
             return 1.0
-        return float(relaxation.detuning(self.couplings, self.anisotropy, self.fields).mean())
+        return float(np.median(relaxation.detuning(self.couplings, self.anisotropy, self.fields)))
 
     @property
     def relaxation_steps(self) -> float:

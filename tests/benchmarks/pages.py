@@ -24,21 +24,20 @@ _LAYOUT = """() => {
                               / (box(cells.at(-1)).bottom - top)),
     };
 }"""
-# A run's next picture has √2 times the steps. Any other count is that of a new setting.
+# A run's pictures have ever more steps, so one with fewer is that of a new setting.
 _WATCH = """panel => {
-    const steps = () => +panel.innerText.match(/× ([\\d,]+) steps/)[1].replaceAll(',', '');
+    const steps = () => +panel.textContent.match(/× ([\\d,]+) steps/)[1].replaceAll(',', '');
     window.answered = new Promise(done => panel.addEventListener('keydown', () => {
         const pressed = performance.now(), image = panel.querySelector('img');
-        let last = steps(), source = image.src;
-        const look = setInterval(() => {
-            const now = steps(), first = panel.dataset.moved != 'yes' && image.src != source;
-            if (first || (now != last && Math.abs(now / last - Math.SQRT2) > 0.01)) {
-                clearInterval(look);
-                panel.dataset.moved = 'yes';
+        const before = steps(), source = image.src;
+        const resting = !panel.textContent.includes('Running');
+        const watch = new MutationObserver(() => {
+            if (resting ? image.src != source : steps() < before) {
+                watch.disconnect();
                 image.decode().finally(() => done((performance.now() - pressed) / 1000));
             }
-            last = now;
-        }, 4);
+        });
+        watch.observe(panel, {subtree: true, childList: true, attributes: true});
     }, {once: true, capture: true}));
 }"""
 

@@ -7,7 +7,7 @@ import jupytext
 import nbformat
 import pytest
 import yaml
-from helpers import NOTEBOOKS, ROOT
+from helpers import NOTEBOOKS, OURS, ROOT
 
 from heisenberg_core.lab import copies
 from heisenberg_core.lab.launcher import main
@@ -51,7 +51,7 @@ def test_the_launcher_explains_a_bad_folder(tmp_path, capsys):
 def test_an_upgrade_refreshes_what_was_only_run_and_keeps_what_was_edited(tmp_path, monkeypatch):
     old, mine = tmp_path / "old", tmp_path / "mine"
     shutil.copytree(NOTEBOOKS, old, ignore=shutil.ignore_patterns("data"))
-    for path in old.glob("0[123]*.ipynb"):
+    for path in (old / ours.name for ours in OURS[1:4]):
         notebook = jupytext.read(path)
         notebook.cells[0].source = "An older text"
         nbformat.write(notebook, path)

@@ -141,3 +141,12 @@ def test_a_function_cannot_change_the_run_and_memory_is_constant():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.3 * peaks[0]
+
+
+def test_a_live_run_does_not_mix_two_versions_of_a_function():
+    f = in_a_notebook("def f(s): return n * s[:, 2]", n=3)
+    frames = hc.refine([chain()], measure=hc.average, function=f)
+    next(frames)
+    f.__globals__["n"] = 4
+    with pytest.raises(ValueError, match="start the run anew"):
+        next(frames)
