@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import heisenberg_core as hc
 from heisenberg_core.measures.steadiness import block_average
 
-pytestmark = short_runs
+pytestmark = [short_runs, pytest.mark.filterwarnings("ignore::heisenberg_core.FitWarning")]
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,6 @@ def test_estimates_print_concisely(value, error, text):
     assert f"{hc.Estimate(value, error)}" == text
 
 
-@pytest.mark.filterwarnings("ignore::heisenberg_core.FitWarning")
 def test_expressions_of_runs_and_fits_match_the_scatter_over_seeds():
     def expressions(seed):
         a, b, c = hc.sweep([chain(L) for L in (4, 8, 16)], 3000, 500, [8, 9, 5], seed, threads=1)

@@ -43,6 +43,7 @@ def test_a_seed_gives_the_same_random_streams():
             np.testing.assert_allclose(new.record[name], array, atol=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore::heisenberg_core.FitWarning")
 def test_its_pickled_runs_work_with_all_that_is_new():
     old = results()
     run = old["chains"][0]

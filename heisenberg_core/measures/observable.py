@@ -3,12 +3,14 @@
 import dis
 import functools
 import hashlib
+import itertools
 import numbers
+import sys
 import sysconfig
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -133,25 +135,30 @@ def _parts(thing: Any) -> list[tuple[Any, Any]]:
         return [("", each) for each in thing]
     if isinstance(thing, functools.partial):
         return [("function", thing.func), ("arguments", thing.args), *thing.keywords.items()]
-    if hasattr(thing, "__self__") and hasattr(thing, "__func__"):
+    if isinstance(thing, MethodType):
         return [("self", thing.__self__), ("method", thing.__func__)]
     if isinstance(thing, FunctionType) and not thing.__code__.co_filename.startswith(_LIBRARIES):
         return _parts_of_function(thing)
     if hasattr(thing, "__wrapped__"):  # such as a function compiled by numba
         return [("", thing.__wrapped__)]
-    if isinstance(thing, ModuleType) or hasattr(thing, "__name__") and not isinstance(thing, type):
+    if hasattr(thing, "__name__") and not isinstance(thing, type):  # a library's module or function
         return [("", thing.__name__)]
     kind = thing if isinstance(thing, type) else type(thing)
-    # A user's own class or object, such as one of settings.
-    own = [vars(kind)] if kind.__module__ == "__main__" or callable(thing) else []
-    attributes = [item for each in (*own, getattr(thing, "__dict__", {})) for item in each.items()]
+    if _is_the_users(sys.modules.get(kind.__module__)):  # such as an object of settings
+        attributes = {**vars(kind), **getattr(thing, "__dict__", {})}
+        return [item for item in attributes.items() if item[0][:2] != "__" or item[0] == "__call__"]
     return [
         (name, value)
-        for name, value in attributes
-        if name == "__call__"
-        or name[0] != "_"
-        and not isinstance(getattr(kind, name, 0), cached_property)
+        for name, value in getattr(thing, "__dict__", {}).items()
+        if name[0] != "_" and not hasattr(getattr(kind, name, None), "__get__")  # not a cache
     ]
+
+
+def _is_the_users(module: Any) -> bool:
+    if not isinstance(module, ModuleType) or module.__name__.startswith("heisenberg_core"):
+        return False
+    file = getattr(module, "__file__", None)
+    return module.__name__ == "__main__" or bool(file and not file.startswith(_LIBRARIES))
 
 
 def _parts_of_function(function: FunctionType) -> list[tuple[Any, Any]]:
@@ -162,23 +169,30 @@ def _parts_of_function(function: FunctionType) -> list[tuple[Any, Any]]:
         read[name] = cell.cell_contents
     attributes = {value for kind, value in code if kind == "attribute"}
     for name, module in list(read.items()):
-        if isinstance(module, ModuleType) and not (
-            getattr(module, "__file__", None) or _LIBRARIES[0]
-        ).startswith(_LIBRARIES):
+        if _is_the_users(module):
             read |= {f"{name}.{key}": vars(module)[key] for key in attributes & vars(module).keys()}
     defaults = [("defaults", function.__defaults__), ("keywords", function.__kwdefaults__)]
     return [*code, *read.items(), *defaults]
 
 
 def _code_tokens(code: CodeType) -> Iterator[tuple[str, Any]]:
-    for each in dis.get_instructions(code):
-        if isinstance(each.argval, CodeType):
-            yield from _code_tokens(each.argval)
-        elif each.opname in ("LOAD_CONST", "LOAD_SMALL_INT") and each.argval is not None:
-            yield "constant", each.argval
+    for each, following in itertools.pairwise(dis.get_instructions(code)):
+        if each.opname in ("LOAD_CONST", "LOAD_SMALL_INT") and following.opname != "CALL_KW":
+            yield from _constants(each.argval)
         elif each.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
             yield "name", each.argval
         elif each.opname in ("LOAD_ATTR", "LOAD_METHOD"):
             yield "attribute", each.argval
-        elif each.opname in ("BINARY_OP", "COMPARE_OP"):
+        elif each.opname in ("BINARY_OP", "COMPARE_OP") and each.argrepr != "[]":
             yield "operator", each.argval if each.opname == "COMPARE_OP" else each.argrepr
+
+
+def _constants(value: Any) -> Iterator[tuple[str, Any]]:
+    """One by one, since versions of Python fold them together differently."""
+    if isinstance(value, CodeType):
+        yield from _code_tokens(value)
+    elif isinstance(value, tuple | slice):
+        for part in value if isinstance(value, tuple) else (value.start, value.stop, value.step):
+            yield from _constants(part)
+    elif value is not None:
+        yield "constant", value

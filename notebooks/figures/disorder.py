@@ -39,13 +39,13 @@ def trapped(figure, films):
     """Field energies in space and time: noise at K = 1, and lasting vertical stripes at K = 0.2."""
     panels = figure.subplots(1, 2, sharey=True, gridspec_kw={"wspace": 0.08})
     for axes, film in zip(panels, films, strict=True):
-        energy = film.model.field_energies(film.spins)
+        energy = film.model.field_energies(film.spins) / np.linalg.norm(film.model.fields, axis=1)
         image = lab.space_time(
-            axes, energy, film.steps * film.model.dt, cmap="RdBu_r", vmin=-2, vmax=2
+            axes, energy, film.steps * film.model.dt, cmap="RdBu_r", vmin=-1, vmax=1
         )
         axes.set(title=f"K = {film.model.K:g}", ylabel="time t")
         axes.label_outer()
-    figure.colorbar(image, ax=panels, label="−h·S", pad=0.02, fraction=0.06)
+    figure.colorbar(image, ax=panels, label="−h·S / |h|", pad=0.02, fraction=0.1)
 
 
 def running(samples):
@@ -57,9 +57,9 @@ def running(samples):
 
 
 def reading(samples):
-    """D in the two octaves from a thousandth of the run on, and that over D in the two before."""
+    """D in the two octaves from 1/200 of the run on, and that over D in the two before."""
     times, slopes = running(samples)
-    at = np.searchsorted(times, samples[0].steps * samples[0].model.dt / 1000)
+    at = np.searchsorted(times, samples[0].steps * samples[0].model.dt / 200)
     both = hc.Estimate.from_samples(
         np.stack([slopes[:, i : i + 2].mean(axis=1) for i in (at, at - 2)], axis=1)
     )
@@ -67,7 +67,7 @@ def reading(samples):
 
 
 def is_level(change):
-    return change.value > 1 - max(2 * change.error, 0.05)
+    return change.value > 0.91
 
 
 def plot_running(axes, samples, label, shade):
@@ -93,9 +93,14 @@ def diffusivities(figure, by_K):
             **({} if is_level(change) else {"hollow": True, "marker": "v"}),
             ms=6,
         )
-    curves.legend(loc="lower left", ncols=2)
+    curves.set_ylim(5e-6, 10)
+    curves.legend(loc="lower left", ncols=4)
     law.set(
-        xscale="log", yscale="log", xlabel="coupling K", ylabel="D", title="Hollow: still falling"
+        xscale="log",
+        yscale="log",
+        xlabel="coupling K",
+        ylabel="D",
+        title="Hollow: still falling by a tenth or more",
     )
 
 
@@ -119,24 +124,23 @@ def step_ratio(samples, reference, time=16_384):
     return both[0] / both[1]
 
 
-def _check_answers(disordered):
+def _check_answers(by_K, disordered):
     weak = disordered(0.2)
     unit = weak.fields / np.linalg.norm(weak.fields, axis=1, keepdims=True)
-    rings = [
-        disordered(0.3),
-        disordered(0.3, dt=4),
-        weak,
-        hc.Ring(128, 0.5, T=np.inf, K=0.2, field=unit),
-    ]
-    fine, coarse, varied, equal = (
-        result.between(1024 / result.model.dt, 2048 / result.model.dt) / result.model.dt
-        for result in quick(rings, 300_000, 0, measure=hc.green_kubo)
+    rings = [weak, hc.Ring(128, 0.5, T=np.inf, K=0.2, field=unit)]
+    varied, equal = (
+        each.between(2048, 4096) for each in quick(rings, 300_000, 0, measure=hc.green_kubo)
     )
-    lab.check_answers(kicks=coarse > 3 * fine, resonance=equal > 5 * varied)
+    samples = hc.Estimate.stack(each.between(2048, 4096) for each in by_K[0.3])
+    lab.check_answers(
+        samples=0.1 < samples.value.std(ddof=1) / samples.value.mean() < 0.4
+        and samples.value.std(ddof=1) > 3 * samples.error.mean(),
+        resonance=equal > 5 * varied,
+    )
 
 
 def claims(by_K, by_dt, disordered):
-    _check_answers(disordered)
+    _check_answers(by_K, disordered)
     D = {K: reading(samples)[0] for K, samples in by_K.items()}
     ratio = {dt: step_ratio(by_dt[dt], by_dt[0.5]) for dt in [0.25, 2]}
     return lab.verdicts(

@@ -54,8 +54,10 @@ def test_kappa_and_xi_are_unbiased_with_honest_errors(batches):
 
 def test_curved_data_and_short_chains_are_flagged():
     rng = np.random.default_rng(0)
-    with pytest.warns(hc.FitWarning, match="curved"):
-        assert hc.fit_conductivity(currents(rng, lambda L: L**-0.6)).p_value < 1e-6
+    with pytest.warns(hc.FitWarning):
+        fit = hc.fit_conductivity(currents(rng, lambda L: L**-0.6))
+    assert fit.p_value < 1e-6
+    assert "curved" in fit.notes[0]
     with pytest.warns(hc.FitWarning):
         fit = hc.fit_conductivity(currents(rng, lambda L: 300 / (L + 2000), noise=1e-3))
     assert "L never passes ξ" in fit.notes[0]

@@ -45,8 +45,8 @@ def test_it_runs_where_no_compile_cache_can_be_written(tmp_path):
         ROOT / "heisenberg_core", tmp_path / "heisenberg_core", ignore=lambda *_: ["__pycache__"]
     )
     # A file in the way stops even root, whom permissions would not.
-    (package / "__pycache__").touch()
-    blocked = str(package / "__pycache__" / "home")
+    (package / "compiled" / "__pycache__").touch()
+    blocked = str(package / "compiled" / "__pycache__" / "home")
     script = (
         "import sys, heisenberg_core as hc;"
         "print(hc.__file__, hc.evolve([[0, 0, 1]] * 4)[0, 2]);"

@@ -275,7 +275,7 @@ def test_load_skips_what_is_no_run_and_leaves_it_alone(tmp_path):
     archive.write(tmp_path / "plugin.npz", '{"kind": "mine"}', {"history": 1}, compress=False)
     with pytest.warns(hc.StoreWarning, match="It is skipped") as caught:
         assert hc.load(tmp_path) == [run]
-    assert len(caught) == len(list(tmp_path.iterdir())) - 1 == 4
+    assert len(caught) == len(list(tmp_path.glob("*.npz"))) - 1 == 4
 
 
 @pytest.mark.parametrize("failures", [1, 100])
@@ -321,3 +321,32 @@ def test_recomputing_for_round_off_is_announced(tmp_path, stored, asked):
     with warnings.catch_warnings():
         warnings.simplefilter("error", hc.StoreWarning)
         hc.sweep([chain(**stored), chain(dt=0.3001)], 10, 10, store=tmp_path)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"measure": hc.green_kubo},
+        {"measure": hc.average, "function": lambda spins: spins[:, 0, 0], "every": 7},
+        {"measure": hc.spreading, "lags": [3, 200]},
+    ],
+    ids=["steady_state", "green_kubo", "average", "spreading"],
+)
+def test_every_measure_resumes_from_a_checkpoint(options, tmp_path, monkeypatch):
+    rings, slices = [hc.Ring(32, 0.5, T=np.inf, field=np.linspace(0, 1, 32))], []
+    [expected] = hc.sweep(rings, 3000, 100, 2, **options)
+
+    def one_call_then_fail(job, edges, number, replica, *rest):
+        if replica and replica.step > 500:
+            raise OSError("the power is off")
+        return advance_replica(job, edges, number, replica, 0)
+
+    monkeypatch.setattr(scheduler, "advance_replica", one_call_then_fail)
+    with pytest.raises(hc.SweepError):
+        hc.sweep(rings, 3000, 100, 2, store=tmp_path, **options)
+    monkeypatch.setattr(
+        scheduler, "advance_replica", lambda *a: slices.append(a[3]) or advance_replica(*a)
+    )
+    assert_same_bits(hc.sweep(rings, 3000, 100, 2, store=tmp_path, **options)[0], expected)
+    assert None not in slices
