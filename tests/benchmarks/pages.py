@@ -37,6 +37,7 @@ _WATCH = """panel => {
                 image.decode().finally(() => done((performance.now() - pressed) / 1000));
             }
         });
+        setTimeout(done, 5000, Infinity);
         watch.observe(panel, {subtree: true, childList: true, attributes: true});
     }, {once: true, capture: true}));
 }"""
@@ -45,9 +46,11 @@ _WATCH = """panel => {
 def move_times(page, explorer):
     """From key press to new picture: once at rest, and once in the middle of a run."""
     explorer.scroll_into_view_if_needed()
-    for handle, key in [(0, "ArrowLeft"), (-1, "ArrowRight")]:
+    handles = explorer.locator(".noUi-handle")
+    for handle in (handles.first, handles.last):
+        at_start = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemin")
         explorer.evaluate(_WATCH)
-        explorer.locator(".noUi-handle").nth(handle).press(key)
+        handle.press("ArrowRight" if at_start else "ArrowLeft")
         yield page.evaluate("window.answered")
         page.wait_for_timeout(1500)
     explorer.get_by_role("button", name="Stop").click(force=True)
