@@ -40,7 +40,7 @@ class Explorer(Panel):
     The setting before, or a pinned one, stays behind the picture in grey.
     """
 
-    first_frames = 1  # computed before the first picture; a published notebook waits for more
+    first_frames = 6  # results that the very first picture waits for, so that it is worth a look
 
     def __init__(
         self,

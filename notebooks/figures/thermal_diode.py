@@ -135,7 +135,8 @@ def claims(by_L, by_dt, cooled, again, uniform, segments):
         lab.Claim(
             paper="(Do two segments rectify heat?)",
             measured=f"Yes. Backward over forward is {two[0.2]} for K = 1 and 4. The best that we "
-            f"found is {ratio(again[0.05])}, for K = 1 and 8 joined by 0.1",
+            f"found, K = 1 and 8 joined by 0.1, has {ratio(again[0.05])} at Δt = 0.05 and "
+            f"{ratio(again[0.025])} at Δt = 0.025",
             verdict="new",
             holds=all(above(each, 1) for each in two.values())
             and all(above(ratio(pair), 5) for pair in again.values()),
