@@ -56,6 +56,18 @@ def uniform_chain(beta: float, K: float, A: float, h: float) -> tuple[float, flo
     return energy, (top**2 @ z) if h else 0.0, own + shared
 
 
+def decay_rates(beta: float, K: float, A: float) -> tuple[float, float]:
+    """The inverse correlation lengths of the spin along z and across it, without a field."""
+    from scipy.special import i0e, i1e
+
+    points = _points(beta * abs(K) * max(abs(A), 1))
+    weight, sines = _bond(beta, K, A, 0.0, points)[0], np.sqrt(1 - _grid(points)[0] ** 2)
+    x = beta * abs(K) * np.outer(sines, sines)
+    *_, along, top = np.sort(np.abs(np.linalg.eigvalsh(weight)))
+    across = np.abs(np.linalg.eigvalsh(weight * i1e(x) / i0e(x))).max()
+    return -math.log(max(along / top, 1e-9)), -math.log(max(across / top, 1e-9))
+
+
 def ring_variance(beta: float, couplings: Array, A: float) -> float:
     """Var H of a ring without fields that is much longer than its correlation length."""
     points = _points(beta * np.abs(couplings).max() * max(abs(A), 1))

@@ -6,6 +6,7 @@ import pytest
 from scipy.linalg import solve_discrete_lyapunov
 
 import heisenberg_core as hc
+from heisenberg_core import transfer
 
 mpmath.mp.dps = 60
 BETA_K = np.append(np.geomspace(1e-8, 1e5, 131), [0.999999, 1.000001, 24.999, 25.001])
@@ -114,3 +115,9 @@ def test_the_spin_wave_frequency_is_an_eigenvalue_of_a_small_step(dt, K):
         columns.append(hc.evolve(nudged, dt, 1, K=K) @ [1e7, 1e7j, 0])
     expected = np.exp(-1j * dt * hc.theory.spin_wave_frequency(np.arange(12) * np.pi / 6, dt, K))
     assert np.abs(np.linalg.eigvals(columns) - expected[:, None]).min(axis=1).max() < 1e-6
+
+
+@pytest.mark.parametrize("T", [0.05, 0.5, 5])
+def test_the_transfer_operator_has_the_isotropic_correlation_length(T):
+    rate = 1 / hc.correlation_length(T)
+    assert transfer.decay_rates(1 / T, 1.0, 1.0) == pytest.approx((rate, rate), rel=1e-6)

@@ -25,6 +25,7 @@ SCHEMES = ("euler", "precession", "odd_even_euler", "dtoe")  # those of the pape
 CONSERVING_SCHEMES = ("symmetric", "dtoe")
 EULER_SCHEMES = ("euler", "odd_even_euler")
 _PARALLEL_SCHEMES = ("euler", "precession")
+_RARE_WALLS = 1e-5  # per site. Fewer domain walls hold about 0.1 % of Var H, or less.
 
 
 def _check_size(name: str, L: Any) -> int:
@@ -171,9 +172,21 @@ class Ring(SpinModel):
         return self.relaxation_steps + waves if self.plain else math.inf
 
     @property
+    def _anisotropic_length(self) -> float:
+        """An easy plane stays aligned for longer, and an easy axis up to its next domain wall."""
+        if self.anisotropy == 1 or math.isinf(self.temperature):
+            return 0.0
+        beta = 1 / max(self.temperature, transfer.COLDEST * self.unit)
+        typical = np.quantile(np.abs(self.couplings), np.linspace(0, 1, 17)[1::2])
+        values, counts = np.unique(typical, return_counts=True)
+        rates = [transfer.decay_rates(beta, K, self.anisotropy) for K in values]
+        return max((1 / x for x in np.average(rates, 0, counts) if x > _RARE_WALLS), default=0.0)
+
+    @cached_property
     def smallest_bulk(self) -> int:
         """The fewest spins that behave as a long ring. Fewer stay aligned, and hardly scatter."""
         K = self.typical_coupling * max(abs(self.anisotropy), 1)
         T = self.temperature * max(K * self.dt / 3, 1)  # a large step scatters as heat does
         lengths = 10 if self.plain and self.K < 0 else 20
-        return 2 * math.ceil(min(max(24, lengths * theory.correlation_length(T, K)), 1e15) / 2)
+        length = max(theory.correlation_length(T, K), self._anisotropic_length)
+        return 2 * math.ceil(min(max(24, lengths * length), 1e15) / 2)

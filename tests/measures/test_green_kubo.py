@@ -50,6 +50,28 @@ def test_a_small_ring_claims_neither_a_plateau_nor_a_bound(L, T, K):
     assert "lower bound" not in repr(result)
 
 
+@pytest.mark.parametrize(
+    ("L", "T", "K", "A"), [(70, 0.5, 1, 2), (90, 0.4, 1, 2), (100, 0.35, 1, -2), (90, 0.2, 1, 0)]
+)
+def test_a_ring_must_outgrow_the_order_of_an_easy_axis_or_plane(L, T, K, A):
+    with pytest.warns(hc.NotSteadyWarning, match="too small.*Raise L"):
+        result = hc.green_kubo(hc.Ring(L, 0.5, T=T, K=K, anisotropy=A), steps=20_000)
+    assert not result.plateau
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"T": 1.5, "anisotropy": 2},
+        {"T": 0.5, "anisotropy": 2, "K": [1, 0.2] * 64},  # walls sit on the weak bonds
+        {"T": 0.5, "anisotropy": 2, "K": [1, 0] * 64},
+        {"T": np.inf, "anisotropy": 2, "field": 1},
+    ],
+)
+def test_a_short_range_order_needs_no_large_ring(terms):
+    assert hc.Ring(128, 0.5, **terms).smallest_bulk <= 128
+
+
 def test_the_ring_that_is_advised_has_the_kappa_of_the_bulk():
     advised = hc.Ring(hc.Ring(8, 1.0, T=0.35).smallest_bulk, 1.0, T=0.35)
     small, large = (
