@@ -64,7 +64,14 @@ def chain_notes(
     current = Estimate.from_samples(modes[..., 0].ravel())
     time = chain.relaxation_steps_at(abs(current.value) + 2 * current.error)
     notes = shortcomings(record, time, drifting, chain.starts_in_equilibrium)
-    if not notes and _remembers_its_start(chain, record["edges"], modes[..., 1:].mean(-1)):
+    energies = modes[..., 1:].mean(-1)
+    if not chain.notes and _is_frozen(chain, record["edges"], energies, time):
+        notes = (
+            "Not steady: the replicas differ in energy by more than heat can explain, so defects "
+            "such as domain walls are frozen in. Try another start, or warmer baths.",
+            *notes,
+        )
+    if not notes and _remembers_its_start(chain, record["edges"], energies):
         burn_in, end = record["edges"][[0, -1]]
         notes = (
             "Perhaps not steady: slow spin waves in so cold a chain still carry the energy of its "
@@ -72,6 +79,15 @@ def chain_notes(
             f"{_rounded(10 * end)} or more.",
         )
     return notes + chain.notes
+
+
+def _is_frozen(chain: Any, edges: Array, energies: Array, time: float) -> bool:
+    """What never moves shows no drift, but each replica has caught another amount of it."""
+    if chain.plain or chain.starts_in_equilibrium or len(energies) < 2:
+        return False
+    at_one_time = min(max(chain.bath_temperatures), chain.unit) / math.sqrt(chain.L)
+    allowed = np.clip(6 * math.sqrt(2 * time / (edges[-1] - edges[0])), 0.5, 2.5) * at_one_time
+    return bool(energies.mean(axis=1).std(ddof=1) > allowed + 1e-9 * chain.unit)
 
 
 def _remembers_its_start(chain: Any, edges: Array, energies: Array) -> bool:

@@ -17,6 +17,23 @@ from heisenberg_core import lab
 from heisenberg_core.estimate import normal_score
 
 GRID = [0.001, 0.01, 0.05, 0.2, 1, 5], [0.25, 1, 5], [10, 50, 200], [1, -1]
+GENERAL_GRID = [0.01, 0.1, 0.5, 3], [0.25, 1], [10, 50]
+
+
+def models():
+    for T, dt, L, K in itertools.product(*GRID):
+        yield hc.OpenChain(L, dt, hc.Bath(T=2 * T), hc.Bath(T=T), K)
+    for T, dt, L in itertools.product(*GENERAL_GRID):
+        rng = np.random.default_rng(0)
+        for terms in [
+            {"anisotropy": 0},
+            {"anisotropy": 2},
+            {"field": 1},
+            {"K": -1, "field": 1},
+            {"K": rng.uniform(0.5, 1.5, L + 1)},
+            {"field": (rng.normal(size=(L, 3)) / 2).round(4)},
+        ]:
+            yield hc.OpenChain(L, dt, hc.Bath(T=2 * T), hc.Bath(T=T), **terms)
 
 
 def quantities(run):
@@ -34,8 +51,7 @@ def is_off(run, long):
 
 def verdicts(seeds, store):
     """(model, off, flagged) for every default run."""
-    for T, dt, L, K in itertools.product(*GRID):
-        chain = hc.OpenChain(L, dt, hc.Bath(T=2 * T), hc.Bath(T=T), K)
+    for chain in models():
         chains = [dataclasses.replace(chain, start=start) for start in ("profile", "hot", "cold")]
         runs = [run for seed in seeds for run in hc.sweep(chains, seed=seed, store=store)]
         [long] = hc.sweep([chain], 8 * runs[0].steps, 4 * runs[0].steps, seed=1000, store=store)
@@ -50,13 +66,16 @@ def main():
     warnings.simplefilter("ignore", hc.NotSteadyWarning)
     results = list(verdicts(options.seeds, options.store))
     rows = []
-    for name, low, high in [
-        ("0.001 and 0.01", 0, 0.01),
-        ("0.05", 0.05, 0.05),
-        ("0.2 to 5", 0.2, 5),
-        ("All", 0, 5),
+    for name, plain, low, high in [
+        ("0.001 and 0.01", True, 0, 0.01),
+        ("0.05", True, 0.05, 0.05),
+        ("0.2 to 5", True, 0.2, 5),
+        ("All plain chains", True, 0, 5),
+        ("General chains, 0.01 to 3", False, 0, 5),
     ]:
-        off, flagged = np.array([flags for m, *flags in results if low <= m.right.T <= high]).T
+        off, flagged = np.array(
+            [flags for m, *flags in results if m.plain == plain and low <= m.right.T <= high]
+        ).T
         rows.append(
             {
                 "Colder bath's T": name,

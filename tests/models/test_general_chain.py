@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -235,3 +236,16 @@ def tilted():
 def test_what_does_not_apply_is_refused_by_name(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "terms", [{"anisotropy": 2}, {"anisotropy": -2}, {"K": -1, "anisotropy": 3, "field": 0.5}]
+)
+def test_domain_walls_that_a_hot_start_freezes_in_are_not_steady(terms):
+    baths = hc.Bath(T=0.02), hc.Bath(T=0.01)
+    with pytest.warns(hc.NotSteadyWarning, match="frozen in"):
+        frozen = hc.steady_state(hc.OpenChain(50, 0.25, *baths, start="hot", **terms))
+    with warnings.catch_warnings(action="ignore"):
+        sound = hc.steady_state(hc.OpenChain(50, 0.25, *baths, **terms))
+    assert "frozen" not in str(sound.notes)
+    assert frozen.mean_energy - sound.mean_energy > 0.02
