@@ -254,9 +254,14 @@ def fit_crossover(runs: Iterable[ChainRun], fraction: float = 0.5) -> CrossoverF
     def form(log_T_star: Array) -> Array:
         return 1 / (1 + np.exp(log_T_star) / T)
 
-    (log_T_star,), chi2 = least_squares(
-        form, lambda p: (form(p) * (form(p) - 1))[:, None], slopes, np.log([np.median(T)])
-    )
+    def jacobian(log_T_star: Array) -> Array:
+        return (form(log_T_star) * (form(log_T_star) - 1))[:, None]
+
+    guess = np.log([np.median(T)])
+    (log_T_star,), chi2 = least_squares(form, jacobian, slopes, guess)
+    if p_value(chi2, len(runs) - 1) < _REJECT:
+        # Far from the points, the noise of the weights moves T* by many times its error.
+        (log_T_star,), _ = least_squares(form, jacobian, slopes, guess, weighted=False)
     fit = CrossoverFit(
         T_star=math.e**log_T_star,
         half_slope=_half_slope(T, slopes),
@@ -268,7 +273,8 @@ def fit_crossover(runs: Iterable[ChainRun], fraction: float = 0.5) -> CrossoverF
     if fit.p_value < _REJECT:
         notes.append(
             f"m/m* = T/(T + T*) does not fit (χ² = {chi2:.0f} for {fit.dof} degrees of freedom), "
-            "so T* depends on the temperatures chosen. Prefer half_slope."
+            "so T* is from equal weights, and depends on the temperatures chosen. "
+            "Prefer half_slope."
         )
     if fit.half_slope is None:
         notes.append(

@@ -23,18 +23,24 @@ def correlated(points: Estimate) -> Any:
 
 
 def least_squares(
-    form: Callable[..., Array], slopes: Callable[..., Array], points: Estimate, guess: Any
+    form: Callable[..., Array],
+    slopes: Callable[..., Array],
+    points: Estimate,
+    guess: Any,
+    weighted: bool = True,
 ) -> tuple[Estimate, float]:
     """The parameters p that bring form(p) closest to the points, and χ².
 
     slopes(p) is the Jacobian [point, parameter]. Having it spares a step size, which would
-    depend on the units.
+    depend on the units. The χ² of an unweighted fit is in units of the mean error.
     """
     from scipy import optimize
 
     y, error = points.value, points.error
     if not ((error > 0) & np.isfinite(error) & np.isfinite(y)).all():
         raise ValueError(f"a weighted fit needs finite errors > 0, got {points}")
+    if not weighted:
+        error = np.full_like(error, error.mean())
     # The optimiser sees the change from the guess, in units of about one error.
     unit = 1 / np.abs(slopes(guess) / error[:, None]).max(axis=0)
     best = optimize.least_squares(
@@ -48,7 +54,7 @@ def least_squares(
     leverage, dof = np.einsum("ip,pi->i", best.jac, inverse), points.noise.dofs()
     # Noisy weights make a fit scatter more than they claim (Meier's correction). Those of one run
     # err together, which hardly moves the fit.
-    inflation = np.where(correlated(points), 1, np.sqrt(1 + 4 * (1 - leverage) / dof))
+    inflation = np.where(correlated(points), 1, np.sqrt(1 + 4 * weighted * (1 - leverage) / dof))
     weights = unit[:, None] * inverse * inflation / error
     noise = points.noise.mapped(weights, np.tile(np.arange(len(y)), (len(unit), 1)))
     chi2 = float((normal_score(best.fun, 1.0, dof) ** 2).sum())

@@ -100,8 +100,8 @@ def test_the_slope_is_taken_in_the_middle_and_a_bend_is_seen():
     assert hc.fit_slope(synthetic(chain(100), rng, energy=x**2)).p_value < 1e-6
 
 
-def slopes(law):
-    rng, runs = np.random.default_rng(0), []
+def slopes(law, seed=0):
+    rng, runs = np.random.default_rng(seed), []
     for T in np.geomspace(0.1, 3, 12):
         E = hc.energy_at(T)
         line = -0.1 * law(T) * np.linspace(0, 1, 101)
@@ -115,6 +115,14 @@ def test_the_crossover_of_the_papers_form():
     assert_agrees(fit.T_star, 0.4)
     assert_agrees(fit.half_slope, 0.4, slack=0.001)
     assert fit.p_value > 1e-6
+
+
+@pytest.mark.filterwarnings("ignore::heisenberg_core.FitWarning")
+def test_t_star_repeats_within_its_error_when_the_form_does_not_fit():
+    fits = [hc.fit_crossover(slopes(lambda T: 0.8 / (1 + 0.1 / T**2), seed)) for seed in range(200)]
+    assert all(fit.p_value < 1e-4 for fit in fits)
+    found = hc.Estimate.stack(fit.T_star for fit in fits)
+    assert 0.8 < found.value.std() / np.sqrt(np.mean(found.error**2)) < 1.25
 
 
 def test_a_slope_that_saturates_below_one_half():
