@@ -259,23 +259,23 @@ def fit_crossover(runs: Iterable[ChainRun], fraction: float = 0.5) -> CrossoverF
 
     guess = np.log([np.median(T)])
     (log_T_star,), chi2 = least_squares(form, jacobian, slopes, guess)
-    if p_value(chi2, len(runs) - 1) < _REJECT:
+    dof = len(runs) - 1
+    if p_value(chi2, dof) < _REJECT:
         # Far from the points, the noise of the weights moves T* by many times its error.
         (log_T_star,), _ = least_squares(form, jacobian, slopes, guess, weighted=False)
+        notes.append(
+            f"m/m* = T/(T + T*) does not fit (χ² = {chi2:.0f} for {dof} degrees of freedom), "
+            "so T* is from equal weights, and depends on the temperatures chosen. "
+            "Prefer half_slope."
+        )
     fit = CrossoverFit(
         T_star=math.e**log_T_star,
         half_slope=_half_slope(T, slopes),
         temperatures=T,
         relative_slopes=slopes,
         chi2=chi2,
-        dof=len(runs) - 1,
+        dof=dof,
     )
-    if fit.p_value < _REJECT:
-        notes.append(
-            f"m/m* = T/(T + T*) does not fit (χ² = {chi2:.0f} for {fit.dof} degrees of freedom), "
-            "so T* is from equal weights, and depends on the temperatures chosen. "
-            "Prefer half_slope."
-        )
     if fit.half_slope is None:
         notes.append(
             f"There is no half-slope point from T = {T[0]:.3g} to {T[-1]:.3g}: m/m* stays between "
