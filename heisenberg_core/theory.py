@@ -45,8 +45,6 @@ def _langevin_slope(x: Array) -> Array:
 
 def _inverse_langevin(y: Array, gap: Array) -> Array:
     """The root for y in [0, 1]. The caller knows gap = 1 − y to more digits than y shows."""
-    from scipy.optimize import newton  # slow to import, and often not needed
-
     root = np.array(3 * y)
     saturated = gap < 1 / _SATURATED
     with np.errstate(divide="ignore", over="ignore"):
@@ -55,13 +53,13 @@ def _inverse_langevin(y: Array, gap: Array) -> Array:
     if between.any():
         target = y[between]
         guess = target * (3 - target**2) / (1 - target**2)  # Cohen's approximation, within 5 %
-        # Solving for root/guess makes the tolerance relative.
-        root[between] = guess * newton(
-            lambda ratio: _langevin(ratio * guess) - target,
-            np.ones_like(guess),
-            lambda ratio: _langevin_slope(ratio * guess) * guess,
-            tol=1e-12,
-        )
+        ratio = np.ones_like(guess)  # solving for root/guess makes the tolerance relative
+        for _ in range(50):  # Newton's method, which needs four or five
+            change = (_langevin(ratio * guess) - target) / (_langevin_slope(ratio * guess) * guess)
+            ratio = ratio - change
+            if np.abs(change).max() < 1e-12:
+                break
+        root[between] = guess * ratio
     return root
 
 

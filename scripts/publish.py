@@ -16,9 +16,8 @@ from nbclient import NotebookClient
 from PIL import Image
 
 from heisenberg_core.engine import archive
+from heisenberg_core.lab.jupyter import keep_only_stills
 
-_WIDGET = "application/vnd.jupyter.widget-view+json"
-_INSTEAD_OF_WIDGET = "*Run this notebook in JupyterLab to get sliders for this picture.*"
 _PATIENT = "from heisenberg_core import lab; lab.Explorer.first_frames = 13"
 
 
@@ -61,10 +60,8 @@ def execute(text: Path, folder: Path, allow_errors: bool = False) -> Any:
                         if isinstance(text, str)
                     }
                 )
-            if data.pop(_WIDGET, None):  # saved, it would reopen as "model not found"
-                note = {"text/markdown": _INSTEAD_OF_WIDGET}
-                cell.outputs.append(nbformat.v4.new_output("display_data", note))
-    return notebook
+    keep_only_stills(notebook)
+    return nbformat.from_dict(notebook)
 
 
 def shrink(data: Path) -> None:

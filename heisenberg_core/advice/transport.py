@@ -14,7 +14,7 @@ _LARGE_STEP_SURPLUS = 0.4  # κ is 1 + this/(KΔt)² for large steps (notebook 7
 _DOUBLING_T = 0.6  # where cooling has doubled κ (notebook 8)
 COLDEST = 0.03  # below this nothing is measured, and the guesses stay level
 _BLURRING = 0.1  # how fast T·KΔt washes out the contacts' resonances (notebook 7)
-_SLOW_REDRAWS = 1.5  # a slow bath resists as this many waits for a redraw (notebook 13)
+_SLOW_REDRAWS = 1.5  # a slow bath resists as this many waits for a redraw (notebook 9)
 _BAND_OVERLAP = 10  # bands of waves overlap this much more than single lines do (notebook 10)
 # Fitted to hot and cold starts on the grid of `make flags`, with seed 0:
 _TAIL, _SLOWEST_WAVE, _COLLISIONS = 0.2, 100.0, 0.07
@@ -48,7 +48,7 @@ def resistance_factor(conductance: float, chance: float) -> float:
 def detuning(K: Array, anisotropy: float, fields: Array) -> Array:
     """How many times more slowly each bond passes heat when its spins precess at different rates.
 
-    K is to the right of each site. The form follows Green-Kubo in random fields (notebook 11).
+    K is to the right of each site. The form follows Green-Kubo in random fields (notebook 12).
     """
     rates = np.abs(K) + np.roll(np.abs(K), 1)
     mismatch = ((fields - np.roll(fields, -1, axis=0)) ** 2).sum(axis=1)

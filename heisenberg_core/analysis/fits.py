@@ -199,16 +199,17 @@ def fit_conductivity(runs: Iterable[ChainRun]) -> ConductivityFit:
     return replace(fit, notes=_warn(notes))
 
 
-def _line(energy: Estimate) -> tuple[Estimate, float]:
-    """The slope of a stretch of profile, and the χ² of its bend.
+def _line(energy: Estimate) -> tuple[Estimate, Any]:
+    """The slope of stretches of profile [..., bond], and the χ² of their bend.
 
     Bonds that close together have nearly equal errors, so they weigh the same. Both errors come
     from the batches, and so include the correlation between bonds.
     """
-    x = np.arange(len(energy.value)) - (len(energy.value) - 1) / 2
-    slope = derive(lambda e: (e * x).sum() / (x * x).sum(), energy)
-    bend = derive(lambda e: (e * (x * x - (x * x).mean())).sum(), energy)
-    return slope, float(normal_score(bend.value, bend.error, bend.dof) ** 2)
+    x = np.arange(energy.shape[-1]) - (energy.shape[-1] - 1) / 2
+    shapes = np.column_stack([x / (x * x).sum(), x * x - (x * x).mean()])
+    both = derive(lambda values: values @ shapes, energy)
+    slope, bend = both[..., 0], both[..., 1]
+    return slope, normal_score(bend.value, bend.error, bend.dof) ** 2
 
 
 def fit_slope(run: ChainRun, fraction: float = 0.5) -> SlopeFit:
@@ -224,7 +225,7 @@ def _slope_fit(run: ChainRun, fraction: float) -> SlopeFit:
     middle = run.energy[margin : chain.L + 1 - margin]
     slope, chi2 = _line(middle)
     relative = slope * (-chain.L / chain.energy_drop)
-    return SlopeFit(slope=slope, relative=relative, chi2=chi2, dof=int(len(middle) > 2))
+    return SlopeFit(slope=slope, relative=relative, chi2=float(chi2), dof=int(len(middle) > 2))
 
 
 def local_conductivity(
@@ -236,13 +237,13 @@ def local_conductivity(
     usable = L + 1 - 2 * margin
     window = max(L // 10, 2) if window is None else check.integer("window", window, 2, usable)
     firsts = margin + usable % window // 2 + window * np.arange(usable // window)
-    stretches = [run.energy[first : first + window] for first in firsts]
-    slopes, chi2 = zip(*map(_line, stretches), strict=True)
+    stretches = run.energy[firsts[:, None] + np.arange(window)]
+    slopes, chi2 = _line(stretches)
     return LocalConductivity(
         position=(firsts + (window - 1) / 2) / L,
-        energy=derive(lambda *energies: np.mean(energies, axis=1), *stretches),
-        kappa=derive(lambda current, *m: -current / np.array(m), run.current, *slopes),
-        p_value=p_value(np.array(chi2), 1),
+        energy=stretches.mean(axis=1),
+        kappa=derive(lambda current, slope: -current / slope, run.current, slopes),
+        p_value=p_value(chi2, 1),
         notes=_warn(_unsteady([run])),
     )
 

@@ -121,7 +121,8 @@ def _as_one_run(runs: list[Any]) -> Run:
     blocks = min(job.blocks, *(len(run.record["edges"]) - 1 for run in runs))
     steps = functools.reduce(np.intersect1d, [run.record["history_steps"] for run in runs])
     records = [_recut(run.record, blocks, steps) for run in runs]
-    joined = {name: np.concatenate([record[name] for record in records]) for name in records[0]}
+    shared = [name for name in records[0] if all(name in record for record in records)]
+    joined = {name: np.concatenate([record[name] for record in records]) for name in shared}
     return job.conclude(joined | {"edges": records[0]["edges"], "history_steps": steps})
 
 
@@ -142,6 +143,8 @@ def _pool(name: str, values: list[Any], weights: Array) -> Any:
         for each in values
     ):
         return Estimate.weighted_sum(values, weights)
+    if name.startswith("_") and any(each is None for each in values):
+        return None  # a sum that runs of earlier releases lack
     if name == "history":
         return _pooled_history(values, weights)
     for each in values:

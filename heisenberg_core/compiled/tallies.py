@@ -2,13 +2,15 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..validation import Array
 from . import packs
 from .cache import compiled, inlined
 from .layout import FIRST_SLOT, accumulate, end_slot, read_spins, spin_at, spins_at
 from .packs import WIDTH
 from .precession import field_and_right
-from .vectors import Number, cross, dot
+from .vectors import Number, Vector, cross, dot
 
 MAX_R = 3  # the longest distance in a measured C_lr
 
@@ -20,6 +22,8 @@ class Watch(NamedTuple):
     pair_sums: Array
     site_sums: Array
     frames: Array
+    turn_sums: Array = np.zeros((0, 0, 0))
+    axis: Vector = (0.0, 0.0, 1.0)  # of the turns
 
 
 @inlined
@@ -78,9 +82,24 @@ def tally_sites(lattice: Array, terms: Any, L: int, sums: Array) -> None:
 
 
 @inlined
+def tally_turns(lattice: Array, terms: Any, L: int, axis: Vector, sums: Array) -> None:
+    """Add how a spin's energy answers a turn about `axis`: its curvature, and its squared slope."""
+    for side in range(2):
+        for slot in range(FIRST_SLOT, end_slot(L), WIDTH):
+            spin = spins_at(lattice, side, slot)
+            field, _ = field_and_right(lattice, terms, side, slot)
+            curvature = dot(spin, field) - dot(spin, axis) * dot(field, axis)
+            slope = dot(cross(spin, field), axis)
+            accumulate(sums, side, 0, slot, curvature)
+            accumulate(sums, side, 1, slot, slope * slope)
+
+
+@inlined
 def watch_sites(lattice: Array, terms: Any, L: int, watch: Watch, seen: int) -> None:
     if watch.site_sums.size:
         tally_sites(lattice, terms, L, watch.site_sums)
+    if watch.turn_sums.size:
+        tally_turns(lattice, terms, L, watch.axis, watch.turn_sums)
     if watch.frames.size:
         read_spins(lattice, watch.frames[seen])
 

@@ -37,7 +37,7 @@ class Job(ABC):
     seed: int
 
     kind: ClassVar[str]
-    snapshots_per_octave: ClassVar[int] = 2
+    snapshots_per_octave: ClassVar[float] = 2
     even_snapshots: ClassVar[int] = 0
 
     @abstractmethod

@@ -1,14 +1,19 @@
 """Jobs that report as they go, for sliders and for watching a result settle."""
 
+import copy
+import math
 import threading
 from collections.abc import Sequence
 from typing import Any
 
+from .. import validation as check
 from .jobs import Edges, Job
-from .replicas import Simulation, check_memory
+from .replicas import Simulation, advance_replica, check_memory
 from .scheduler import Scheduler
 
 _FIRST_UPDATES = 5e6  # about a hundredth of a second
+# A glimpse is mostly Python around the kernel, which costs by the replica and by the snapshot.
+_GLIMPSE_REPLICAS, _GLIMPSE_SNAPSHOTS = 12, 64  # of all jobs together
 
 
 def _ladder(rung: int) -> Edges:
@@ -30,6 +35,26 @@ class Refinement:
         self.rung = 2 * max(int(_FIRST_UPDATES / _cost(self.simulations)).bit_length() - 1, 9)
         while _ladder(self.rung)[0] < max(job.shortest for job in jobs) / 3:
             self.rung += 1
+
+    def glimpse(self, stop: threading.Event) -> list[Any] | None:
+        """A rough result at once, from a few replicas of its own. None if `stop` was set."""
+        jobs = [simulation.job for simulation in self.simulations]
+        replicas = min(max(_GLIMPSE_REPLICAS // len(jobs), 2), 4, jobs[0].replicas)
+        affordable = _FIRST_UPDATES / 2 / replicas / sum(job.cost for job in jobs)
+        steps = math.ceil(max(affordable, 32, *(1.5 * job.shortest for job in jobs)))
+        edges = steps // 4, steps * 5 // 8, steps
+        per_octave = _GLIMPSE_SNAPSHOTS / (replicas * len(jobs) * steps.bit_length())
+        runs = []
+        for job in jobs:
+            rough = copy.copy(job)
+            thinned = min(per_octave, job.snapshots_per_octave)
+            check.assign(rough, replicas=replicas, code=job.code)
+            check.assign(rough, snapshots_per_octave=thinned, even_snapshots=0)
+            ends = [advance_replica(rough, edges, n, None, math.inf, stop) for n in range(replicas)]
+            if stop.is_set():
+                return None
+            runs.append(rough.conclude(Simulation(rough, edges, [*ends]).record()))
+        return runs
 
     def __iter__(self) -> "Refinement":
         return self

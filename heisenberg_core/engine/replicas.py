@@ -66,7 +66,7 @@ def check_memory(jobs: list[Job], all_at_once: bool) -> None:
 def _snapshot_steps(job: Job, edges: Edges) -> list[int]:
     """The steps of the time series: on a logarithmic ladder, at the edges, and evenly spaced."""
     end = edges[-1]
-    rungs = range(end.bit_length() * job.snapshots_per_octave)
+    rungs = range(int(end.bit_length() * job.snapshots_per_octave))
     steps = {0, *edges, *(round(2 ** (rung / job.snapshots_per_octave)) for rung in rungs)}
     steps.update(end * part // job.even_snapshots for part in range(job.even_snapshots))
     return sorted(step for step in steps if step <= end)
@@ -138,6 +138,8 @@ class Simulation:
             ),
         }
         for name, total in replicas[0].totals[self.edges[0]].items():
+            if any(name not in replica.totals[self.edges[0]] for replica in replicas):
+                continue  # an earlier release began some replicas, without this sum
             shape = len(replicas), len(self.edges) - 1, *np.shape(total)
             means = record[name] = np.empty(shape, np.asarray(total / 1).dtype)
             for number, replica in enumerate(replicas):

@@ -1,17 +1,14 @@
-"""The one mechanism behind every live figure.
+"""The one mechanism behind every live figure."""
 
-A background thread computes and the kernel's own thread draws, between cells, so that matplotlib
-never runs on two threads. The two take turns, which also leaves drawing a free core.
-"""
-
+import contextlib
 import dataclasses
 import html
 import itertools
 import math
 import os
-import threading
+import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -19,24 +16,70 @@ import ipywidgets
 
 from .. import validation as check
 from ..calls import refine
-from .controls import Panel, running_loop
-from .pictures import Drawing, Picture, Traces, bundle
+from .backdrop import Backdrop
+from .controls import Panel
+from .pictures import Drawing, Picture, Traces, bundle, encoded
 from .snippets import snippet
-from .style import DENSITY
+from .status import in_words, seconds_to_settle, warnings_of
+from .style import ACCENT, DENSITY
+from .worker import Worker
 
 _BETWEEN_PICTURES = 0.4  # seconds; a slider has to wait while one is drawn
 _FOR_THE_BROWSER = 0.1  # seconds of rest after a picture, so that it has a core to arrive on
+_BYTES_A_SECOND = 9e5  # at most, for the sake of a remote Jupyter
 _PER_FIRST_FRAME = 0.5  # seconds, at most
 _PASSING = 1.0  # seconds; a setting that shows for less was only on the way to another
+
+Setting = dict[str, str]  # in the sliders' own words
 
 
 class Explorer(Panel):
     """Sliders over a live simulation.
 
-    `models(**slider_values)` lists the models to run, and `draw(figure, runs)` draws their
-    results. A run goes on for `seconds`, or until the next move. `result` holds the runs that the
-    picture shows. `options` go to `heisenberg_core.refine`, and may be a function of the sliders.
-    The setting before, or a pinned one, stays behind the picture in grey.
+    A move shows a rough result at once, which then sharpens.
+
+    Parameters
+    ----------
+    models : callable
+        ``models(**slider_values)`` lists the models to run.
+    draw : callable
+        ``draw(figure, runs)`` draws their results. With `over`, it adds marks to ``figure.axes``,
+        and a string that it returns is shown as the caption.
+    over : Picture, optional
+        A finished figure, whose axes hold still. The marks get one accent colour, and Pin keeps
+        any number of them. Without it the whole figure is drawn anew each time, which is slower,
+        and one earlier setting stays in grey.
+    size : (float, float), default (9.5, 3.8)
+        In inches, if neither `over` nor `draw` has a size of its own.
+    seconds : float, default 20
+        How long a run goes on, unless a slider moves.
+    options : dict or callable, optional
+        Keywords for `heisenberg_core.refine`, or a function of the sliders' values that gives them.
+    expected : collection of str, optional
+        The causes of notes that need no warning, since they are what the figure is about.
+    **sliders
+        Widgets with a value, such as ``L=lab.size_slider(100)``.
+
+    Attributes
+    ----------
+    result : list of Run
+        The runs that the picture shows.
+    code : str
+        Lines of Python that compute and draw them.
+
+    Examples
+    --------
+    >>> @lab.drawing()
+    ... def frame(figure):
+    ...     figure.subplots().set(xlim=(0, 1), ylim=(-1, 0))
+    >>> explorer = lab.Explorer(
+    ...     lambda L: [hc.OpenChain(L, 1.0, hc.Bath(T=2), hc.Bath(T=0.5))],
+    ...     lambda figure, runs: lab.profile(figure.axes[0], runs[0]),
+    ...     over=frame(),
+    ...     L=lab.size_slider(20),
+    ... )
+    >>> explorer.result[0].model.L
+    20
     """
 
     first_frames = 6  # results that the very first picture waits for, so that it is worth a look
@@ -46,51 +89,52 @@ class Explorer(Panel):
         models: Callable[..., list[Any]],
         draw: Callable[..., Any],
         *,
+        over: Picture | None = None,
         size: tuple[float, float] = (9.5, 3.8),
         seconds: float = 20,
         options: dict[str, Any] | Callable[..., dict[str, Any]] | None = None,
+        expected: Collection[str] = (),
         **sliders: Any,
     ) -> None:
+        # In programs from before these two parameters, their names may be those of sliders.
+        if isinstance(over, ipywidgets.Widget):
+            sliders, over = sliders | {"over": over}, None
+        if isinstance(expected, ipywidgets.Widget):
+            sliders, expected = sliders | {"expected": expected}, ()
+        self._given_draw, self._names = draw, sys._getframe(1).f_globals  # for `code`
         if isinstance(draw, Drawing):
             size, draw = draw.size, draw.draw
         if not (callable(models) and callable(draw)):
             raise TypeError(f"models and draw must be functions, got {models!r} and {draw!r}")
+        if not isinstance(over, Picture | None):
+            raise TypeError(f"over must be a Picture, such as a drawing gives, got {over!r}")
+        self.over, self.seconds = over, check.positive("seconds", seconds)
         self.result: list[Any] | None = None
-        self.seconds = check.positive("seconds", seconds)
-        self._models, self._draw, self._size, self._options = models, draw, size, options or {}
+        self._models, self._draw, self._options = models, draw, options or {}
+        self._size, self._expected = (
+            over.size if over else size,
+            check.as_list("expected", expected),
+        )
+        self._worker = Worker(self._follow, self._fail)
+        self._frames: Any = None  # the results for the sliders' values, until one of them moves
+        self._has_moved = False
+        self._setting: Setting = {}  # of the picture
+        self._caption, self._link_free_at = "", 0.0
+        # Over a picture:
+        self._backdrop = Backdrop(over, draw) if over else None
+        self._pins: dict[str, list[Any]] = {}
+        # Without one:
         self._picture: Picture | None = None
-        self._frames: Iterator[list[Any]] | None = None
-        self._cancel = threading.Event()
-        self._worker: threading.Thread | None = None
-        self._request: Callable[[], None] | None = None
-        self._served = threading.Event()
-        self._loop = running_loop()
         self._behind: Traces | None = None
-        self._behind_setting: dict[str, str] = {}
-        self._setting: dict[str, str] = {}  # of the picture, in the sliders' own words
+        self._behind_setting: Setting = {}
         self._settled_at = 0.0
 
-        self.run_button = self._button("Run", "play", self.run)
-        self.stop_button = self._button("Stop", "stop", self.stop)
-        self.save_button = self._button("Save PDF", "download", self._save_clicked)
-        self.pin_button = _toggle(
-            "Pin", "thumb-tack", "Keep this setting in grey", self._callback(self._pinned)
-        )
-        self.code_button = _toggle(
-            "Code", "code", "The code for this setting", self._callback(self._list_code)
-        )
         self._listing = ipywidgets.HTML()
-        buttons = [
-            self.run_button,
-            self.stop_button,
-            self.pin_button,
-            self.code_button,
-            self.save_button,
-        ]
-        super().__init__(sliders, size[0], buttons, self._listing)
+        super().__init__(sliders, self._size[0], self._new_buttons(), self._listing)
         try:
+            self._begin()
             deadline = time.monotonic() + self.first_frames * _PER_FIRST_FRAME
-            for runs in itertools.islice(self._current_frames(), self.first_frames):  # noqa: B007
+            for runs in itertools.islice(self._frames, self.first_frames):  # noqa: B007
                 if time.monotonic() > deadline:  # a user's own step can be slow
                     break
             self._show(runs)
@@ -99,65 +143,185 @@ class Explorer(Panel):
         except Exception as error:
             self._fail(error)
 
-    def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        if self._picture is None:
-            return {"text/plain": repr(self.error)}, {}
-        return bundle(self._picture.png, self._size[0], self._picture.alt)
+    def _new_buttons(self) -> list[Any]:
+        self.run_button = self._button("Run", "play", self.run)
+        self.stop_button = self._button("Stop", "stop", self.stop)
+        self.pin_button = self._toggle("Pin", "thumb-tack", "Keep this result", self._pinned)
+        self.code_button = self._toggle("Code", "code", "For this setting", self._list_code)
+        self.save_button = self._button("Save PDF", "download", self._save_clicked)
+        clear = [self._button("Clear", "eraser", lambda: self._keep({}))] if self.over else []
+        return [
+            *(self.run_button, self.stop_button, self.pin_button),
+            *(*clear, self.code_button, self.save_button),
+        ]
 
     @property
     def code(self) -> str:
-        """Lines of Python that compute `result`."""
-        return snippet(self.result, self._shown_options) if self.result else ""
+        """Lines of Python that compute `result`, and draw it."""
+        if not self.result:
+            return ""
+        return snippet(self.result, self._shown_options, self._given_draw, self.over, self._names)
 
     @property
     def running(self) -> bool:
-        return self._worker is not None and self._worker.is_alive()
+        """Whether it is computing."""
+        return self._worker.running
 
     def run(self) -> None:
         """Carry on for another `seconds`."""
-        self._halt()
+        self._worker.stop()
         self.error = None
         self._report("Running…", running=True)
-        self._worker = threading.Thread(target=self._work, name="explorer", daemon=True)
         self._worker.start()
 
     def stop(self) -> None:
+        """Stop computing. The picture stays."""
         if self.running:
-            self._halt()
+            self._worker.stop()
             self._report("Stopped. Press Run to carry on.", running=False)
 
     def wait(self) -> list[Any] | None:
-        """Block until the run has ended, drawing meanwhile. Returns `result`."""
-        while self._worker and self._worker.is_alive():
-            if self._loop:
-                self._serve()
-            self._worker.join(0.01)
+        """Block until the run has ended, drawing meanwhile, and return `result`."""
+        self._worker.wait()
         return self.result
 
     def save(self, path: str | os.PathLike[str] | None = None) -> Path:
-        """Save the current figure, by default as the first unused figure-N.pdf."""
+        """Save the figure with its pins, by default as the first unused figure-N.pdf."""
+        unused = (p for n in itertools.count(1) if not (p := Path(f"figure-{n}.pdf")).exists())
+        if self._backdrop and self.result:
+            return self._backdrop.save(path or next(unused), self.result, self._key())
         if self._picture is None:
             raise ValueError("there is no picture to save yet")
-        unused = (p for n in itertools.count(1) if not (p := Path(f"figure-{n}.pdf")).exists())
         if not self.pin_button.value:
             self._picture.behind = None
         return self._picture.save(path or next(unused))
 
     def close(self) -> None:
-        if getattr(self, "_worker", None):
-            self._halt()
+        """Stop, and take the explorer off the page."""
+        if hasattr(self, "_worker"):
+            self._worker.stop()
         super().close()
 
+    # On the worker's thread
+
+    def _begin(self) -> None:
+        self._has_moved, self._frames, self.error = False, None, None
+        values = self._values()
+        self._run_setting = {  # a slider that starts at its left end has an empty label
+            each.description or name: str(getattr(each, "label", "") or values[name])
+            for name, each in self.sliders.items()
+        }
+        self._run_options = self._options(**values) if callable(self._options) else self._options
+        cancel, self._seconds_so_far = self._worker.interrupted, 0.0
+        self._frames = refine(self._models(**values), cancel=cancel, **self._run_options)
+
+    def _follow(self) -> None:
+        """A glimpse of the newest setting, which no move cuts short, and then ever better runs."""
+        worker = self._worker
+        if self._has_moved or self._frames is None:
+            time.sleep(0.002)  # moves that wait in line go first
+            self._begin()
+            if runs := self._frames.glimpse(worker.stopped):
+                self._hand_over(self._show_glimpse, runs)
+        # Each result takes √2 times as long as the last, so this ends near `seconds`.
+        deadline, drawn_at = time.monotonic() + self.seconds / 1.2, -math.inf
+        while not (worker.interrupted.is_set() or self.error):
+            started, runs = time.monotonic(), next(self._frames, None)
+            self._seconds_so_far += time.monotonic() - started
+            if runs is None:
+                break
+            is_last = time.monotonic() > deadline
+            if is_last or time.monotonic() > drawn_at + _BETWEEN_PICTURES:
+                self._hand_over(self._show_running, runs, "png" if is_last else "jpeg")
+                drawn_at = time.monotonic()
+            if is_last:
+                break
+        if not (worker.interrupted.is_set() or self.error):
+            worker.on_kernel_thread(self._report, "Finished. Press Run to go further.", False)
+
+    def _hand_over(self, show: Callable[..., None], *arguments: Any) -> None:
+        self._worker.stopped.wait(max(self._link_free_at - time.monotonic(), 0))
+        self._worker.on_kernel_thread(show, *arguments)
+        self._worker.interrupted.wait(min(_FOR_THE_BROWSER, self.seconds))
+
+    # On the kernel's thread
+
     def _moved(self) -> None:
-        self._halt()
         if not self.pin_button.value and time.monotonic() > self._settled_at:
             self._keep_behind()
-        self._frames = None
-        self.run()
+        self._has_moved = True
+        if not self._worker.start_over():
+            self.run()
+
+    def _show_glimpse(self, runs: list[Any]) -> None:
+        with contextlib.suppress(Exception):  # it may be too rough for a fit; the next will tell
+            self._show(runs, "jpeg", density=1)
+            self._report("Running…", running=True)
+
+    def _show_running(self, runs: list[Any], file_format: str) -> None:
+        if not self._has_moved:
+            self._show(runs, file_format)
+            self._report("Running…", running=True)
+
+    def _show(self, runs: list[Any], file_format: str = "png", density: int = DENSITY) -> None:
+        if not self._backdrop:
+            before = self._behind_setting.items()
+            label = _in_words({name: x for name, x in before if x != self._run_setting[name]})
+            behind = self._behind and label and dataclasses.replace(self._behind, label=label)
+            self._picture = Picture(
+                self._draw, runs, size=self._size, behind=behind or None, density=density
+            )
+        if self._setting != self._run_setting:
+            self._setting, self._settled_at = self._run_setting, time.monotonic() + _PASSING
+        self.result, self._shown_options = runs, self._run_options
+        self._repaint(file_format, density)
+        self._list_code()
+
+    def _repaint(self, file_format: str = "png", density: int = DENSITY) -> None:
+        if self._backdrop and self.result:
+            image, self._caption = self._backdrop.with_marks(self.result, self._key(), density)
+            data = encoded(image, file_format)
+        elif self._picture:
+            data, file_format = self._picture.png, "png"
+        else:
+            return
+        with self.image.hold_sync():
+            self.image.format, self.image.tooltip = file_format, self._alt
+            self.image.value = data
+        self._link_free_at = time.monotonic() + len(data) / _BYTES_A_SECOND
+
+    @property
+    def _alt(self) -> str:
+        picture = self.over or self._picture
+        return picture.alt if picture else ""
+
+    def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        if not self.image.value:
+            return {"text/plain": repr(self.error)}, {}
+        if self.image.format != "png":
+            self._repaint()
+        return bundle(bytes(self.image.value), self._size[0], self._alt)
+
+    def _key(self) -> str:
+        pinned = f"; pale: {len(self._pins)} pinned" if self._pins else ""
+        return f"Your run: {_in_words(self._setting)}{pinned}"
 
     def _pinned(self) -> None:
-        if self.pin_button.value:
+        if self.pin_button.value and self._backdrop:
+            self.pin_button.value = False  # ready for the next one
+            if self.result:
+                self._keep(self._pins | {_in_words(self._setting): self.result})
+        elif self.pin_button.value:
             self._keep_behind()
+
+    def _keep(self, pins: dict[str, list[Any]]) -> None:
+        assert self._backdrop
+        try:
+            self._backdrop.pin(list(pins.values()))
+            self._pins = pins
+            self._repaint()
+        except Exception as error:
+            self._fail(error)
 
     def _keep_behind(self) -> None:
         if self._picture:
@@ -166,7 +330,9 @@ class Explorer(Panel):
     def _list_code(self) -> None:
         style = "line-height: 1.4; white-space: pre-wrap; max-height: 20em; overflow: auto"
         shown = self.code_button.value
-        self._listing.value = f"<pre style='{style}'>{html.escape(self.code)}</pre>" * shown
+        self._listing.value = (
+            f"<pre style='{style}'>{html.escape(self.code)}</pre>" if shown else ""
+        )
 
     def _save_clicked(self) -> None:
         self.stop()  # or the next picture would replace the message
@@ -175,106 +341,25 @@ class Explorer(Panel):
         except (OSError, ValueError) as error:
             self._fail(error)
 
-    def _halt(self) -> None:
-        self._cancel.set()
-        if self._worker and self._worker is not threading.current_thread():
-            self._worker.join()
-        self._worker = self._request = None
-        self._cancel.clear()
-
-    def _current_frames(self) -> Iterator[list[Any]]:
-        if self._frames is None:
-            values = self._values()
-            self._run_setting = {  # a slider that starts at its left end has an empty label
-                each.description or name: str(getattr(each, "label", "") or each.value)
-                for name, each in self.sliders.items()
-            }
-            self._run_options = (
-                self._options(**values) if callable(self._options) else self._options
-            )
-            self._frames = refine(self._models(**values), cancel=self._cancel, **self._run_options)
-        return self._frames
-
-    def _work(self) -> None:
-        # Each result takes √2 times as long as the last, so this ends near `seconds`.
-        deadline = time.monotonic() + self.seconds / 1.2
-        try:
-            drawn_at = -math.inf
-            for runs in self._current_frames():
-                is_last = time.monotonic() > deadline
-                if is_last or time.monotonic() > drawn_at + _BETWEEN_PICTURES:
-                    # The first picture after a move is coarser, and so comes sooner.
-                    hurried = self._setting != self._run_setting and not is_last
-                    self._on_kernel_thread(self._show_running, runs, 1 if hurried else DENSITY)
-                    drawn_at = time.monotonic()
-                    if is_last or self._cancel.wait(_FOR_THE_BROWSER) or self.error:
-                        break
-            if not self.error:
-                self._on_kernel_thread(self._report, "Finished. Press Run to go further.", False)
-        except Exception as error:
-            self._on_kernel_thread(self._fail, error)
-
-    def _on_kernel_thread(self, action: Callable[..., None], *arguments: Any) -> None:
-        """Have the action done, and wait for it. Outside a kernel, just do it."""
-        if self._cancel.is_set():
-            return
-        self._served.clear()
-        self._request = lambda: action(*arguments)
-        if self._loop is None or self._loop.is_closed():
-            self._serve()
-            return
-        self._loop.call_soon_threadsafe(self._serve)
-        while not (self._served.wait(0.01) or self._cancel.is_set()):
-            pass
-
-    def _serve(self) -> None:
-        request, self._request = self._request, None
-        if request:
-            try:
-                request()
-            except Exception as error:
-                self._fail(error)
-            finally:
-                self._served.set()
-
-    def _show(self, runs: list[Any], density: int = DENSITY) -> None:
-        before = self._behind_setting.items()
-        label = ", ".join(f"{name} = {x}" for name, x in before if x != self._run_setting[name])
-        behind = dataclasses.replace(self._behind, label=label) if self._behind and label else None
-        self._picture = Picture(self._draw, runs, size=self._size, behind=behind, density=density)
-        if self._setting != self._run_setting:
-            self._setting, self._settled_at = self._run_setting, time.monotonic() + _PASSING
-        self.result, self._shown_options = runs, self._run_options
-        self.image.value, self.image.tooltip = self._picture.png, self._picture.alt
-        self._list_code()
-
-    def _show_running(self, runs: list[Any], density: int) -> None:
-        self._show(runs, density)
-        self._report("Running…", running=True)
-
     def _report(self, state: str, running: bool) -> None:
-        lines = [html.escape(state)]
-        if self.result:
-            run = self.result[0]
-            lines[0] += (
-                f" {run.replicas} replicas × {run.burn_in + run.steps:,} steps, seed {run.seed}."
-            )
-            if notes := [note for each in self.result for note in each.notes]:
-                # Only the diagnosis: the advice that follows it names arguments, not sliders.
-                diagnosis = getattr(notes[0], "diagnosis", notes[0])
-                lines.append(f"<b>&#9888; {html.escape(diagnosis)}</b>")
-        self.status.value = "<br>".join(lines)
+        first, warnings = html.escape(state), []
+        if runs := self.result:
+            steps = runs[0].burn_in + runs[0].steps
+            first += f" {runs[0].replicas} replicas × {steps:,} steps, seed {runs[0].seed}."
+            warnings = warnings_of(runs, self._expected)
+            needed = seconds_to_settle(runs, self._expected, self._seconds_so_far)
+            if needed > max(self.seconds, self._seconds_so_far):
+                warnings.insert(0, f"This setting would take about {in_words(needed)} to settle.")
+        if self._caption:
+            first = f"<b style='color: {ACCENT}'>{html.escape(self._caption)}</b> {first}"
+        self.status.value = "<br>".join([first, *(f"&#9888; {html.escape(x)}" for x in warnings)])
         self.run_button.disabled, self.stop_button.disabled = running, not running
 
     def _fail(self, error: Exception) -> None:
-        self._frames = None
+        self._has_moved = True  # so that Run begins anew
         self._report("", running=False)
         super()._fail(error)
 
 
-def _toggle(description: str, icon: str, tooltip: str, callback: Callable[..., None]) -> Any:
-    button = ipywidgets.ToggleButton(
-        description=description, icon=icon, tooltip=tooltip, layout={"width": "8em"}
-    )
-    button.observe(callback, "value")
-    return button
+def _in_words(setting: Setting) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in setting.items())

@@ -16,6 +16,8 @@ def launch(folder: Path, flags: Sequence[str]) -> int:
     command = [sys.executable, "-m", "jupyterlab", f"--LabApp.default_url=/lab/tree/{START}"]
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         command.append("--allow-root")  # as in most containers
+    # A wheel turns this extension on for every Jupyter, but an editable install cannot.
+    command.append("--ServerApp.jpserver_extensions=heisenberg_jupyter=True")
     command += [f"--ServerApp.root_dir={folder.resolve()}", *flags]
     # Our own "python3" kernel goes first. The user's may be another Python, without this package.
     paths = [str(Path(__file__).with_name("jupyter")), os.environ.get("JUPYTER_PATH")]

@@ -23,6 +23,7 @@ from PIL import Image
 
 from .. import validation as check
 from ..analysis.fits import FitWarning
+from .marks import add_marks, panels_of
 from .style import COLOURS, DENSITY, DPI, MARKERS, blank, own_style, plain_ticks
 
 __all__ = ["COLOURS", "DPI", "MARKERS", "MEASURED", "Drawing", "Picture", "Traces", "drawing"]
@@ -83,12 +84,17 @@ class Picture:
         alt: str | None = None,
         behind: Traces | None = None,
         density: int = DENSITY,
+        over: "Picture | None" = None,
     ) -> None:
         if isinstance(draw, Drawing):
             size, draw = size or draw.size, draw.draw
         if not callable(draw):
             raise TypeError(f"draw must be a function draw(figure, *data), got {draw!r}")
-        self._draw, self._data, self.size, self.behind = draw, data, size or _USUAL_SIZE, behind
+        if not isinstance(over, Picture | None):
+            raise TypeError(f"over must be a Picture, or None, got {over!r}")
+        self._draw, self._data, self._over, self.behind = draw, data, over, behind
+        self.size: Size = over.size if over else size or _USUAL_SIZE
+        alt = alt or (over.alt if over else None)
         self.alt = " ".join((alt or inspect.getdoc(draw) or "A figure").split())
         with self._figure() as figure:
             self.traces = [
@@ -112,29 +118,44 @@ class Picture:
         return f"Picture({getattr(self._draw, '__name__', 'draw')})"
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        path, buffer = Path(path).expanduser(), io.BytesIO()
         with self._figure() as figure:
-            figure.savefig(buffer, format=path.suffix[1:] or "pdf", dpi=300, bbox_inches="tight")
-        path.write_bytes(buffer.getvalue())
-        return path
+            return save_figure(figure, path)
 
     @contextlib.contextmanager
     def _figure(self) -> Iterator[Figure]:
+        if self._over:
+            with self._over._figure() as figure:
+                add_marks(figure, self._draw, self._data)
+                yield figure
+            return
         with styled(*self.size) as figure:
             self._draw(figure, *self._data)
             if self.behind:
                 self.behind.draw(figure)
-            for axes in figure.axes:
-                for each in (axes, *axes.child_axes):  # type: ignore[attr-defined]
-                    plain_ticks(each.xaxis)
-                    plain_ticks(each.yaxis)
+            for axes in panels_of(figure):
+                plain_ticks(axes.xaxis)
+                plain_ticks(axes.yaxis)
             yield figure
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> Path:
+    path, buffer = Path(path).expanduser(), io.BytesIO()
+    figure.savefig(buffer, format=path.suffix[1:] or "pdf", dpi=300, bbox_inches="tight")
+    path.write_bytes(buffer.getvalue())
+    return path
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """The sole use of matplotlib, in our style."""
+    with _drawing, own_style(), _without_warnings(), _collector_paused(), np.errstate(all="ignore"):
+        yield
 
 
 @contextlib.contextmanager
 def styled(width: float, height: float) -> Iterator[Figure]:
     """A blank figure, and the sole use of matplotlib meanwhile."""
-    with _drawing, own_style(), _without_warnings(), _collector_paused(), np.errstate(all="ignore"):
+    with quietly():
         yield blank(width, height)
 
 

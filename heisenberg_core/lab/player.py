@@ -166,7 +166,7 @@ class Player(Panel):
         self._batch, self._left_in_batch = _SHORTEST_BATCH, 0
         link = ipywidgets.jsdlink((self._sent, "value"), (self._seen, "value"))
         self._own_widgets += [link, self._sent, self._seen]
-        self._moved()
+        self._begin()
         self.play()
 
     def play(self) -> None:
@@ -205,7 +205,15 @@ class Player(Panel):
         return bundle(encoded(self.film.picture()), _SIZE[0], _ALT)
 
     def _moved(self) -> None:
-        self.film = self.error = None
+        """A new film takes a while, so all the moves that wait in line get only one."""
+        if not self._loop:
+            self._begin()
+        elif not self._has_moved:
+            self._has_moved = True
+            self._loop.call_later(0.005, self._begin)
+
+    def _begin(self) -> None:
+        self.film, self.error, self._has_moved = None, None, False
         try:
             model = self._model(**self._values())
             self.film = model if isinstance(model, Film) else Film(model)

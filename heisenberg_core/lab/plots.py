@@ -1,7 +1,8 @@
 """Marks for figures. Simulation always carries its error, and formulas are always thin lines.
 
 `series` is a number that picks a colour and a marker, so that related marks match. A
-float from `ordered` picks a shade on a scale from dark to light instead.
+float from `ordered` picks a shade on a scale from dark to light instead. Over another picture all
+marks have one accent colour, and those from runs that are not steady are hollow or dotted.
 """
 
 from collections.abc import Iterable
@@ -14,6 +15,7 @@ from matplotlib.axes import Axes
 from .. import theory
 from ..estimate import Estimate, as_estimate
 from ..measures.profile import ChainRun
+from .marks import live_colour
 from .pictures import MEASURED
 from .style import COLOURS, MARKERS
 
@@ -26,10 +28,20 @@ def ordered(items: Iterable[Any]) -> list[tuple[float, Any]]:
     return list(zip(np.linspace(0, 1, len(items)).tolist(), items, strict=True))
 
 
-def _colour(series: Series) -> Any:
+def _colour(axes: Axes, series: Series) -> Any:
+    if accent := live_colour(axes):
+        return accent
     if isinstance(series, float):
         return colormaps["viridis"](0.88 * series)  # its yellow end is too pale on white
     return "0.15" if series is None else COLOURS[series % len(COLOURS)]
+
+
+def _is_steady(y: Estimate) -> Any:
+    """For each value, whether all the runs behind it were."""
+    if y.source:
+        return np.full(y.shape, y.source.steady)
+    doubtful = np.array([not source.steady for source in y.noise.sources], float)
+    return np.reshape(y.noise.shares() @ doubtful == 0, y.shape)
 
 
 def _short(style: dict[str, Any]) -> dict[str, Any]:
@@ -50,22 +62,30 @@ def points(
     y = as_estimate(y)
     x, x_error = (x.value, x.error) if isinstance(x, Estimate) else (x, None)
     marks: dict[str, Any] = {
-        "color": _colour(series),
+        "color": _colour(axes, series),
         "marker": MARKERS[0 if isinstance(series, float) else (series or 0) % len(MARKERS)],
-        "markerfacecolor": "white" if hollow else _colour(series),
+        "markerfacecolor": "white" if hollow else _colour(axes, series),
         "ls": "none",
         "elinewidth": 1,
     }
-    bars = axes.errorbar(x, y.value, y.error, x_error, label=label, **marks | _short(style))
-    bars.lines[0].set_gid(MEASURED)
+    marks |= ({"ms": 7, "zorder": 5} if live_colour(axes) else {}) | _short(style)
+    line = axes.errorbar(x, y.value, y.error, x_error, label=label, **marks).lines[0]
+    line.set_gid(MEASURED)
+    if live_colour(axes) and (young := ~_is_steady(y).ravel()).any():
+        hole = {"ls": "none", "markerfacecolor": "white", "zorder": marks["zorder"] + 1}
+        shape = {name: marks[name] for name in ("color", "marker", "ms")}
+        axes.plot(*np.asarray(line.get_xydata())[young].T, **shape | hole)
 
 
 def band(
     axes: Axes, x: Any, y: Any, label: str | None = None, series: Series = 0, **style: Any
 ) -> None:
     """A line through measured values, in a band of one standard error."""
-    y, colour = as_estimate(y), _colour(series)
-    axes.plot(x, y.value, label=label, **{"color": colour, "gid": MEASURED} | style)
+    y, colour = as_estimate(y), _colour(axes, series)
+    line: dict[str, Any] = {"color": colour, "gid": MEASURED}
+    if live_colour(axes):
+        line |= {"lw": 2, "zorder": 5, "ls": "-" if _is_steady(y).all() else ":"}
+    axes.plot(x, y.value, label=label, **line | _short(style))
     axes.fill_between(
         x, y.value - y.error, y.value + y.error, color=colour, alpha=0.25, linewidth=0
     )
@@ -75,7 +95,7 @@ def theory_line(
     axes: Axes, x: Any, y: Any, label: str | None = None, series: Series = None, **style: Any
 ) -> None:
     """A formula or a fit, dashed."""
-    line: dict[str, Any] = {"color": _colour(series), "ls": "--", "lw": 1}
+    line: dict[str, Any] = {"color": _colour(axes, series), "ls": "--", "lw": 1}
     axes.plot(x, np.broadcast_to(y, np.shape(x)), label=label, **line | _short(style))
 
 

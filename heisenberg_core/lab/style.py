@@ -15,6 +15,7 @@ from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, MaxNLocato
 _MUTED = "332288 CC6677 117733 88CCEE 882255 999933 44AA99 AA4499 DDCC77"
 COLOURS = [f"#{rgb}" for rgb in _MUTED.split()]
 MARKERS = "osD^v<>ph"
+ACCENT, PINNED = "#F04E00", "#F5A673"  # of a reader's own results, which no stored one has
 DPI = 100  # of the size on the page
 DENSITY = 2  # pixels drawn for each of those, for high-density screens
 

@@ -117,6 +117,7 @@ class RingJob(sites.MeasureWithSites):
             notes=ring.guesses.notes(record, drifts(blocks, floor=1e-9)),
             energy=energy,
             site_means=site_means,
+            _turn_means=self._site_means(record, "turn_sums"),
             spin_squared=self.average(record, np.diff(at_edges) / np.diff(edges), time),
             correlations=correlations,
             history=RingHistory(steps, energies, Estimate.from_samples(squares), series),

@@ -196,6 +196,7 @@ class ChainJob(sites.MeasureWithSites):
             correlations=correlations,
             window_centres=centres,
             site_means=self._site_means(record),
+            _turn_means=self._site_means(record, "turn_sums"),
         )
 
 

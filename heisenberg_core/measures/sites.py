@@ -1,5 +1,6 @@
 """What the kernels tally for both kinds of steady state: pairs of spins, and single sites."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +9,15 @@ import numpy as np
 from .. import validation as check
 from ..compiled import lattice
 from ..engine.jobs import Arrays
-from ..estimate import Estimate
+from ..estimate import Estimate, normal_score
 from ..models.model import Has, Row
 from .blocks import per_sample
 from .measure import Measure
 from .result import Run, columns
 
-_ROWS = 5  # S, |S×B|² and S·B
+# S, |S×B|² and S·B; and the curvature and the squared slope of `tally_turns`
+_ROWS = {"site_sums": 5, "turn_sums": 2}
+_ALL_ROWS = sum(_ROWS.values())
 
 
 class MeasureWithSites(Measure):
@@ -22,7 +25,7 @@ class MeasureWithSites(Measure):
 
     sites: Any
 
-    bulky = ("site_sums",)
+    bulky = tuple(_ROWS)
     unused_options = ("target_error", "correlation_window")
 
     def __post_init__(self) -> None:
@@ -47,32 +50,34 @@ class MeasureWithSites(Measure):
 
     @property
     def state_bytes(self) -> float:
-        return super().state_bytes + 8 * _ROWS * self.model.L * self._with_sites
+        return super().state_bytes + 8 * _ALL_ROWS * self.model.L * self._with_sites
 
     @property
     def totals_bytes(self) -> float:
-        return 4 * _ROWS * self.model.L * self._with_sites
+        return 4 * _ALL_ROWS * self.model.L * self._with_sites
 
     def _new_site_sums(self) -> Arrays:
-        return {"site_sums": lattice.zeros(_ROWS, self.model.L)} if self._with_sites else {}
+        rows = _ROWS if self._with_sites else {}
+        return {name: lattice.zeros(count, self.model.L) for name, count in rows.items()}
 
     def _site_totals(self, state: Arrays) -> Arrays:
-        if not self._with_sites:
-            return {}
-        sums = lattice.by_site(state["site_sums"], self.model.L + 1, np.float32)[1:]
-        # A ring's row 0 is the lattice's site L.
-        return {"site_sums": np.roll(sums, 1 - self.model.bath_spins, axis=0)}
+        totals = {}
+        for name in _ROWS.keys() & state.keys():
+            sums = lattice.by_site(state[name], self.model.L + 1, np.float32)[1:]
+            # A ring's row 0 is the lattice's site L.
+            totals[name] = np.roll(sums, 1 - self.model.bath_spins, axis=0)
+        return totals
 
-    def _site_means(self, record: Arrays) -> Estimate | None:
-        if not self._with_sites:
+    def _site_means(self, record: Arrays, name: str = "site_sums") -> Estimate | None:
+        if name not in record:
             return None
-        blocks = per_sample(record["site_sums"], record["edges"], self.tally_interval)
-        return self.average(record, blocks)
+        return self.average(record, per_sample(record[name], record["edges"], self.tally_interval))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class RunWithSites(Run):
     site_means: Estimate | None = None  # [site, 5]: S, then |S×B|² and S·B in the model's unit
+    _turn_means: Estimate | None = None  # [site, 2]. Runs stored by release 0.3 or older lack it.
 
     def _sites(self, name: str) -> Estimate:
         if self.site_means is None:
@@ -85,20 +90,59 @@ class RunWithSites(Run):
         return self._sites("magnetisation")[:, :3]
 
     @property
+    def site_beta(self) -> Estimate:
+        """The inverse temperature at each of the L spins, which may be negative.
+
+        It is ⟨SˣBˣ + SʸBʸ⟩ / ⟨(S×B)z²⟩, with z along the fields if they share an axis. A turn of
+        one spin about that axis keeps the conserved magnetisation, so unlike `site_temperature`
+        this holds whatever its chemical potential is.
+        """
+        self._sites("site_beta")
+        if self._turn_means is None:
+            raise ValueError(
+                "this run was stored by an earlier release, without the sums for site_beta. Run it "
+                f"again: hc.steady_state(run.model, {self.steps}, {self.burn_in}, {self.replicas}, "
+                "sites=True), or the same sweep with another seed or in another store"
+            )
+        with np.errstate(divide="ignore", invalid="ignore"):  # a site in no field has none
+            return self._turn_means[:, 0] / self._turn_means[:, 1] / self.model.unit
+
+    @property
     def site_temperature(self) -> Estimate:
-        """⟨|S×B|²⟩ / 2⟨S·B⟩ at each of the L spins, which is T in equilibrium for any H.
+        """⟨|S×B|²⟩ / 2⟨S·B⟩ at each of the L spins, which is T in a Gibbs state of any H.
+
+        It fails, and warns, where fields along one axis conserve a magnetisation that is out of
+        equilibrium, as between unequal baths. Use `site_beta` there.
 
         It is 1/T that has Gaussian errors. Where that is within them of zero, T may have any sign.
         """
         means = self._sites("site_temperature")
+        if self.model._spin_carries_heat and self._is_off_the_gibbs_state(means):
+            warnings.warn(
+                f"site_temperature is not the temperature of {self.model!r}: its fields conserve a "
+                "magnetisation, which is out of equilibrium. Use site_beta.",
+                stacklevel=2,
+            )
         with np.errstate(divide="ignore", invalid="ignore"):  # a site in no field has none
             return means[:, 3] / means[:, 4] * (self.model.unit / 2)
+
+    def _is_off_the_gibbs_state(self, means: Estimate) -> bool:
+        """Unequal baths say so, and otherwise the two thermometers have to disagree."""
+        if Has.BATHS in self.model.has and len(set(self.model.bath_temperatures)) > 1:
+            return True
+        if self._turn_means is None:
+            return False
+        sums, turns = means.sum(axis=0), self._turn_means.sum(axis=0)
+        gap = 2 * sums[4] / sums[3] - turns[0] / turns[1]
+        matters = abs(gap.value) > 0.02 * abs(turns.value[0] / turns.value[1])
+        return bool(matters and abs(normal_score(gap.value, gap.error, gap.dof)) > 4)
 
     def site_columns(self) -> Row:
         if self.site_means is None:
             return {}
         spin = {f"S{axis}": self.magnetisation[:, i] for i, axis in enumerate("xyz")}
-        return columns(site_temperature=self.site_temperature, **spin)
+        beta = {} if self._turn_means is None else {"site_beta": self.site_beta}
+        return columns(site_temperature=self.site_temperature, **spin, **beta)
 
 
 def pick(correlations: Estimate, l: int, r: int) -> Estimate:

@@ -128,16 +128,14 @@ class Ring(SpinModel):
 
     def conserved_axes(self) -> Array:
         """The components of the total spin that the equation of motion keeps, as [3, count]."""
-        strongest = self.fields[np.linalg.norm(self.fields, axis=1).argmax()]
-        if self.anisotropy == 1 and not strongest.any():
-            return np.eye(3)
-        axis = strongest / np.linalg.norm(strongest) if self.anisotropy == 1 else np.eye(3)[2]
-        if np.abs(np.cross(self.fields, axis)).max() > 1e-12 * self.unit:
+        if self.field == 0:
+            return np.eye(3) if self.anisotropy == 1 else np.eye(3)[:, 2:]
+        if not self._spin_carries_heat:
             raise ValueError(
                 "of='spin' needs a conserved component, so all fields along one axis, which with "
                 f"an anisotropy is z. Only of='energy' is conserved in {self!r}"
             )
-        return axis[:, None]
+        return np.reshape(self._shared_axis, (3, 1))  # type: ignore[arg-type]
 
     def checked_spins(self, spins: Any, any_length: bool = False) -> Array:
         return super().checked_spins(spins, any_length or self.scheme in EULER_SCHEMES)

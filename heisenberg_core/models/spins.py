@@ -83,6 +83,22 @@ class SpinModel(Model):
         pulls = np.abs(self.couplings) * max(abs(self.anisotropy), 1)
         return float((pulls + np.roll(pulls, 1) + np.linalg.norm(self.fields, axis=1)).max()) / 2
 
+    @cached_property
+    def _shared_axis(self) -> Array | None:
+        """The unit vector along which all fields lie, if there are any and they do."""
+        fields = self.fields
+        strongest = fields[np.linalg.norm(fields, axis=1).argmax()]
+        if not strongest.any():
+            return None
+        axis = strongest / np.linalg.norm(strongest)
+        return axis if np.abs(np.cross(fields, axis)).max() <= 1e-12 * self.unit else None
+
+    @property
+    def _spin_carries_heat(self) -> bool:
+        """Whether the equation of motion conserves a component of the spin that has an energy."""
+        axis = None if self.plain else self._shared_axis
+        return axis is not None and (self.anisotropy == 1 or np.abs(axis[:2]).max() <= 1e-12)
+
     def bond_energies(self, spins: Array) -> Array:
         """The exchange energies [..., bond] of spins [..., site, 3]."""
         products = (spins * np.roll(spins, -1, axis=-2)) @ [1, 1, self.anisotropy]
@@ -134,8 +150,11 @@ class SpinModel(Model):
         """For each call to a kernel, the arguments that all kernels begin with."""
         common = state["lattice"], self._terms, self.L, self._motion
         tiled = may_tile and self.L >= tiles.SHORTEST_TILED
-        sums = state.get("tallies", lattice.UNUSED), state.get("site_sums", lattice.UNUSED)
+        pair_sums = state.get("tallies", lattice.UNUSED)
+        site_sums = state.get("site_sums", lattice.UNUSED)
+        turn_sums = state.get("turn_sums", lattice.UNUSED)
+        axis = (0.0, 0.0, 1.0) if self.plain or self._shared_axis is None else (*self._shared_axis,)
         for stage in tiles.stages(*common, steps, every, self.bath_spins > 0) if tiled else [steps]:
             seen = stage.start // every - steps.start // every if every else 0
-            watch = Watch(every, *sums, frames[seen:])
+            watch = Watch(every, pair_sums, site_sums, frames[seen:], turn_sums, axis)
             yield *common, (stage.start, stage.stop), watch, tiled

@@ -1,4 +1,4 @@
-"""The drawing and the claims of notebook 13, on baths with a rate."""
+"""The drawing and the claims of notebook 9, on baths with a rate."""
 
 import numpy as np
 

@@ -6,6 +6,9 @@ import heisenberg_core as hc
 from heisenberg_core import lab
 
 from . import quick
+from .live import add_correlations
+
+_RANGES = [(0.2, 1.1), (-0.1, 0.52), (-0.12, 0.37)], [(-0.05, 0.4), (-0.45, 0.2), (-0.14, 0.1)]
 
 
 def equilibrium(ring):
@@ -19,20 +22,7 @@ def spins_in_a_cone(L, seed):
     return np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth), z])
 
 
-@lab.drawing()
-def all_six(figure, runs):
-    """Six spin correlations against time, each settling on its dashed equilibrium value."""
-    [run] = runs
-    for l, axes in enumerate(figure.subplots(1, 2)):
-        for r in range(3):
-            steps = run.history.steps + 1
-            lab.band(axes, steps, run.history.correlations[:, l, r], f"r = {r + 1}", r)
-            lab.theory_line(axes, steps, equilibrium(run.model)[l, r], series=r)
-        axes.set(xscale="log", xlabel="steps + 1", ylabel="$C_{lr}$", title=f"l = {l + 1}")
-    axes.legend(title="dashed: equilibrium", loc="lower right")
-
-
-@lab.drawing(9.5, 5.5)
+@lab.drawing(9.5, 4.5)
 def approach(figure, runs):
     """Six correlations against time for five time steps, which all end at the same values."""
     panels = figure.subplots(2, 3, sharex=True)
@@ -43,14 +33,27 @@ def approach(figure, runs):
         lab.theory_line(axes, steps, equilibrium(run.model)[l, r], "equilibrium")
         axes.set(xscale="log", title=f"l = {l + 1}, r = {r + 1}")
         axes.set(xlabel="steps + 1" if l else None, ylabel=None if r else "$C_{lr}$")
-    panels[0, 0].set_ylim(-0.05, 1.05)
-    panels[0, 0].legend(ncols=2, loc="upper center")
+        axes.set_ylim(_RANGES[l][r])
+    panels[0, 0].legend(ncols=2, loc="upper center", handlelength=1.2, borderaxespad=0)
 
 
-@lab.drawing(7, 4.5)
+def add_approach(figure, runs):
+    [run] = runs
+    steps, ends = run.history.steps + 1, equilibrium(run.model)
+    for axes, (l, r) in zip(figure.axes, np.ndindex(2, 3), strict=True):
+        lab.band(axes, steps, run.history.correlations[:, l, r], ls="-")
+        if run.model.E != -0.5:  # whose line the picture has
+            lab.theory_line(axes, [1, 1e5], ends[l, r])
+
+
+@lab.drawing(8.5, 4.4)
 def correlations(figure, runs):
     """Measured correlations against the nearest-neighbour one, on the equilibrium curves."""
     lab.correlations(figure.subplots(), [run.correlations for run in runs])
+
+
+def add_ring(figure, runs):
+    add_correlations(figure.axes[0], runs[0].correlations)
 
 
 def reaches_equilibrium(paper, runs):
@@ -95,3 +98,19 @@ def claims(relaxing, settled, left):
             tolerance="Above 0.9, against 0 in equilibrium; and zero within 4σ.",
         ),
     )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
+@lab.drawing()
+def all_six(figure, runs):
+    """Six spin correlations against time, each settling on its dashed equilibrium value."""
+    [run] = runs
+    for l, axes in enumerate(figure.subplots(1, 2)):
+        for r in range(3):
+            steps = run.history.steps + 1
+            lab.band(axes, steps, run.history.correlations[:, l, r], f"r = {r + 1}", r)
+            lab.theory_line(axes, steps, equilibrium(run.model)[l, r], series=r)
+        axes.set(xscale="log", xlabel="steps + 1", ylabel="$C_{lr}$", title=f"l = {l + 1}")
+    axes.legend(title="dashed: equilibrium", loc="lower right")

@@ -6,6 +6,7 @@ import heisenberg_core as hc
 from heisenberg_core import lab
 
 from . import quick
+from .live import add_fitted, is_known
 
 
 def plot_slopes(axes, fit, label, series):
@@ -18,16 +19,6 @@ def plot_slopes(axes, fit, label, series):
 
 def _by_size(fits):
     return {L: {dt: fit for (size, dt), fit in fits.items() if size == L} for L, _ in fits}
-
-
-@lab.drawing(7.5, 3.4)
-def one_crossover(figure, runs):
-    """The relative slope of the profile rises with the temperature."""
-    axes, fit = figure.subplots(), hc.fit_crossover(runs)
-    plot_slopes(axes, fit, None, 0)
-    axes.set_title(
-        f"Dashed: fit with T* = {fit.T_star}. Half slope at {fit.half_slope or 'no T here'}"
-    )
 
 
 @lab.drawing(9.5, 4.2)
@@ -55,10 +46,7 @@ def fit_table(fits, warm_fits):
     )
 
 
-@lab.drawing(7, 4.5)
-def crossover(figure, fits):
-    """The crossover temperature falls with the time step, and is lower for the longer chain."""
-    axes = figure.subplots()
+def plot_crossover(axes, fits):
     for series, (L, by_dt) in enumerate(_by_size(fits).items()):
         T_star = hc.Estimate.stack(fit.T_star for fit in by_dt.values())
         lab.points(axes, [*by_dt], T_star, f"T*, L = {L}", series, ls=":")
@@ -70,6 +58,32 @@ def crossover(figure, fits):
     axes.text(0.2, 0.85, "diffusive", transform=axes.transAxes)
     axes.set(xscale="log", yscale="log", xlabel="time step Δt", ylabel="temperature T")
     axes.legend(loc="upper right")
+
+
+@lab.drawing(9.5, 4.4)
+def slopes_and_crossover(figure, fits):
+    """The slope rises with the temperature. Its crossover falls with the step and the length."""
+    slopes, line = figure.subplots(1, 2, width_ratios=[1, 1.15], gridspec_kw={"wspace": 0.22})
+    for shade, (dt, fit) in lab.ordered(_by_size(fits)[100].items()):
+        plot_slopes(slopes, fit, f"Δt = {dt:g}", shade)
+    slopes.set_title("L = 100; dashed: T/(T + T*)")
+    slopes.legend(loc="lower right")
+    plot_crossover(line, fits)
+    line.set(ylim=(0.07, 12))
+
+
+def add_crossover(figure, runs):
+    slopes, line = figure.axes
+    relative = hc.Estimate.stack(hc.fit_slope(run).relative for run in runs)
+    lab.points(slopes, [run.model.mean_temperature for run in runs], relative, ls="-")
+    # The fit weighs its points equally, so one that is still noisy would throw it far off.
+    settled = all(run.steady and run.replicas >= 8 for run in runs) and relative.error.max() < 0.1
+    fit = hc.fit_crossover(runs) if settled else None
+    if fit is None or not is_known(fit.T_star, runs):
+        add_fitted(line, runs[0].model.dt, None, runs)
+        return "T* is not yet known."
+    add_fitted(line, runs[0].model.dt, fit.T_star, runs)
+    return f"T* = {fit.T_star}. Half of the slope at {fit.half_slope or 'no T here'}."
 
 
 def clearly_below(low, high):
@@ -139,3 +153,22 @@ def claims(runs, fits):
             "significantly above it at T = 4.",
         ),
     )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
+@lab.drawing(7.5, 3.4)
+def one_crossover(figure, runs):
+    """The relative slope of the profile rises with the temperature."""
+    axes, fit = figure.subplots(), hc.fit_crossover(runs)
+    plot_slopes(axes, fit, None, 0)
+    axes.set_title(
+        f"Dashed: fit with T* = {fit.T_star}. Half slope at {fit.half_slope or 'no T here'}"
+    )
+
+
+@lab.drawing(7, 4.5)
+def crossover(figure, fits):
+    """The crossover temperature falls with the time step, and is lower for the longer chain."""
+    plot_crossover(figure.subplots(), fits)

@@ -8,28 +8,14 @@ import heisenberg_core as hc
 from heisenberg_core import lab
 
 from . import quick
+from .live import add_fitted, conductivity_fit, is_known, once_known
 
 
 def sizes_and_currents(group):
     return np.array([run.model.L for run in group]), hc.Estimate.stack(r.current for r in group)
 
 
-@lab.drawing(9.5, 3.4)
-def three_lengths(figure, runs):
-    """The current against the length on logarithmic axes, and the resistance as a straight line."""
-    (L, J), fit = sizes_and_currents(runs), hc.fit_conductivity(runs)
-    current, resistance = figure.subplots(1, 2)
-    lab.points(current, L, J)
-    lab.theory_line(current, L, J.value[0] * L[0] / L, "∝ 1/L")
-    current.set(xscale="log", yscale="log", xlabel="length L", ylabel="current J")
-    current.legend(loc="lower left")
-    lab.points(resistance, L, runs[0].model.energy_drop / J)
-    lab.theory_line(resistance, [0, L[-1]], 1 / fit.transmission([0, L[-1]]))
-    title = f"Fit: κ = {fit.kappa}" + ", with a warning" * bool(fit.notes)
-    resistance.set(xlabel="length L", ylabel="ΔE / J", title=title)
-
-
-@lab.drawing(7.5, 5)
+@lab.drawing(9, 4.5)
 def currents(figure, groups, fits):
     """Current against length at nine energies. It falls as 1/L when hot, and hardly when cold."""
     axes = figure.subplots()
@@ -40,14 +26,19 @@ def currents(figure, groups, fits):
         lab.theory_line(axes, L, 0.1 * fits[E].transmission(L), series=shade)
     axes.set(xscale="log", yscale="log", xlabel="length L", ylabel="current J")
     lab.theory_line(axes, [100, 1000], [1e-3, 1e-4], "∝ 1/L", ls=":")
-    axes.legend(ncols=2, loc="lower left", title="mean bath energy; dashed: fits")
+    axes.set(xlim=(8, 1200), ylim=(8e-5, 0.12))
+    axes.legend(ncols=3, loc="lower left", title="mean bath energy; dashed: fits")
 
 
-@lab.drawing(8.5, 5.5)
+def add_currents(figure, runs):
+    lab.points(figure.axes[0], *sizes_and_currents(runs), ls="-")
+
+
+@lab.drawing(9, 4.5)
 def collapse(figure, groups, fits):
     """Against L over kappa the warm currents fall on one curve, and the cold ones lie above it."""
     axes, x = figure.subplots(), np.geomspace(0.005, 700)
-    inset = axes.inset_axes([0.12, 0.13, 0.42, 0.42], xlabel="ΔE / J", ylabel="L", ylim=(0, 1050))
+    inset = axes.inset_axes([0.1, 0.15, 0.4, 0.42], xlabel="ΔE / J", ylabel="L", ylim=(0, 1050))
     for shade, (E, group) in lab.ordered(groups.items()):
         L, J = sizes_and_currents(group)
         lab.points(axes, L / fits[E].kappa, J, f"E = {E:.2f}", shade)
@@ -56,7 +47,21 @@ def collapse(figure, groups, fits):
     contact = fits[-0.55].conductance  # the best known among the hot chains
     lab.theory_line(axes, x, 0.1 / (x + 1 / contact.value), "ΔE / (L/κ + ξ/κ)")
     axes.set(xscale="log", yscale="log", xlabel="L / κ", ylabel="current J", ylim=(1e-4, 0.2))
-    axes.legend(loc="upper right", ncols=2, bbox_to_anchor=(1, 1.04))
+    axes.legend(loc="upper right", ncols=3, bbox_to_anchor=(1, 1.02))
+
+
+def _kappa(runs):
+    fit = conductivity_fit(runs)
+    return fit and fit.kappa
+
+
+def add_collapse(figure, runs):
+    axes, (L, J), kappa = figure.axes[0], sizes_and_currents(runs), _kappa(runs[1:])
+    clear = J.value > 2 * J.error
+    lab.points(axes.child_axes[0], 0.1 / J[clear], L[clear], hollow=not runs[-1].steady)
+    if kappa and kappa.error < kappa.value / 2:
+        lab.points(axes, L / kappa, J, hollow=not is_known(kappa, runs))
+    return once_known("κ", kappa, runs)
 
 
 def fit_table(fits):
@@ -75,24 +80,33 @@ def fit_table(fits):
     )
 
 
-@lab.drawing(7.5, 5)
+@lab.drawing(9, 4.5)
 def conductivity(figure, fits, by_dt):
     """The conductivity rises faster than 1/T on cooling. Inset: it grows with the time step."""
     axes, T = figure.subplots(), np.array([0.05, 1.3])
     for E, fit in fits.items():
         lab.points(axes, [hc.temperature_at(E)], [fit.kappa], hollow=bool(fit.notes))
     axes.set(xscale="log", yscale="log", xlabel="temperature T", ylabel="κ")
+    axes.set(xlim=(0.04, 6.2), ylim=(0.5, 3000))
     lab.theory_line(axes, T, 2.5 / T, "∝ 1/T, for comparison")
     axes.legend(loc="lower left", title="hollow: the fit has a warning", alignment="left")
     inset = axes.inset_axes(
-        [0.55, 0.5, 0.42, 0.47], xlabel="Δt", ylabel="κ", xlim=(0, 1.05), ylim=(0, 2.2)
+        [0.57, 0.5, 0.42, 0.47], xlabel="Δt", ylabel="κ", xlim=(0, 1.05), ylim=(0, 2.4)
     )
     lab.points(inset, [*by_dt], [*by_dt.values()], series=1)
     lab.theory_line(inset, [0, 1], [0, by_dt[0.2].value / 0.2], "∝ Δt")
     inset.legend(loc="lower right")
 
 
-@lab.drawing(8.5, 5.2)
+def add_conductivity(figure, runs):
+    axes, narrow, wide = figure.axes[0], runs[:3], runs[3:]
+    kappa, of_inset = _kappa(narrow), _kappa(wide)
+    add_fitted(axes, narrow[0].model.mean_temperature, kappa, narrow)
+    add_fitted(axes.child_axes[0], wide[0].model.dt, of_inset, wide)
+    return f"{once_known('κ', kappa, narrow)} In the inset, {once_known('κ', of_inset, wide)}"
+
+
+@lab.drawing(9, 4.5)
 def local(figure, runs, local, fits):
     """The local conductivity of five chains against the local energy, with their profiles inset."""
     axes = figure.subplots()
@@ -107,13 +121,11 @@ def local(figure, runs, local, fits):
     axes.legend(loc="lower left", ncols=3)
 
 
-@lab.drawing(9.5, 3.4)
-def one_profile(figure, runs):
-    """An energy profile, and the local conductivity that its slope gives."""
-    (profile, kappa), windows = figure.subplots(1, 2), hc.local_conductivity(runs[0])
-    lab.profile(profile, runs[0])
-    lab.points(kappa, windows.energy, windows.kappa)
-    kappa.set(xlabel="local energy ε", ylabel="κ", yscale="log", xlim=(-1, 0), ylim=(0.05, 300))
+def add_local(figure, runs):
+    axes, windows = figure.axes[0], hc.local_conductivity(runs[0])
+    clear = windows.kappa.error < windows.kappa.value / 2
+    lab.points(axes, windows.energy[clear], windows.kappa[clear])
+    lab.profile(axes.child_axes[0], runs[0])
 
 
 def local_kappa(local, energy):
@@ -135,7 +147,7 @@ def _check_answers(cold):
             hc.fit_conductivity(r for r in cold if a <= r.model.L <= b)
             for a, b in [(25, 100), (200, 1000)]
         )
-    [random] = quick([hc.OpenChain(100, 10, hc.Bath(T=5), hc.Bath(T=0.25))], 300_000)
+    [random] = quick([hc.OpenChain(100, 10, hc.Bath(E=-0.35), hc.Bath(E=-0.85))], 300_000)
     lab.check_answers(
         rising=long.kappa / short.kappa > 1.2,
         large_step=lab.agrees(hc.local_conductivity(random).kappa, 1, slack=0.25),
@@ -220,3 +232,30 @@ def claims(groups, fits, dt_runs, by_dt, steep, local, of_L, of_dt, factor):
             tolerance="1e-3, well above the correction of order Δt = 1e-6.",
         ),
     )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
+@lab.drawing(9.5, 3.4)
+def three_lengths(figure, runs):
+    """The current against the length on logarithmic axes, and the resistance as a straight line."""
+    (L, J), fit = sizes_and_currents(runs), hc.fit_conductivity(runs)
+    current, resistance = figure.subplots(1, 2)
+    lab.points(current, L, J)
+    lab.theory_line(current, L, J.value[0] * L[0] / L, "∝ 1/L")
+    current.set(xscale="log", yscale="log", xlabel="length L", ylabel="current J")
+    current.legend(loc="lower left")
+    lab.points(resistance, L, runs[0].model.energy_drop / J)
+    lab.theory_line(resistance, [0, L[-1]], 1 / fit.transmission([0, L[-1]]))
+    title = f"Fit: κ = {fit.kappa}" + ", with a warning" * bool(fit.notes)
+    resistance.set(xlabel="length L", ylabel="ΔE / J", title=title)
+
+
+@lab.drawing(9.5, 3.4)
+def one_profile(figure, runs):
+    """An energy profile, and the local conductivity that its slope gives."""
+    (profile, kappa), windows = figure.subplots(1, 2), hc.local_conductivity(runs[0])
+    lab.profile(profile, runs[0])
+    lab.points(kappa, windows.energy, windows.kappa)
+    kappa.set(xlabel="local energy ε", ylabel="κ", yscale="log", xlim=(-1, 0), ylim=(0.05, 300))

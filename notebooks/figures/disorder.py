@@ -1,4 +1,4 @@
-"""The drawing and the claims of notebook 11, on disorder."""
+"""The drawing and the claims of notebook 12, on disorder."""
 
 import numpy as np
 

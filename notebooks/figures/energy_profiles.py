@@ -6,38 +6,40 @@ import heisenberg_core as hc
 from heisenberg_core import lab
 
 from . import quick
+from .live import is_known
 
 
-def plot_profiles(axes, runs, slopes, label, shifted=False):
-    for series, run in lab.ordered(runs):
-        shift = -run.model.bath_energies[0] if shifted else 0
-        text = f"{label(run.model)}:  m/m* = {slopes[run.model]}"
-        lab.profile(axes, run, text, series, shift)
-    lab.theory_line(axes, [0, 1], np.add(run.model.bath_energies, shift), "bath to bath, slope m*")
-
-
-@lab.drawing(7.5, 3.6)
-def one_profile(figure, runs):
-    """An energy profile, with a jump at each bath, over the straight line from bath to bath."""
-    axes = figure.subplots()
-    plot_profiles(
-        axes, runs, {runs[0].model: hc.fit_slope(runs[0]).relative}, lambda chain: "measured"
-    )
-    axes.legend(loc="upper right")
-
-
-@lab.drawing(9.5, 9.5)
+@lab.drawing(9.5, 4.2)
 def profiles(figure, by_dt, by_E, by_L, slopes):
     """Energy profiles flatten with a smaller time step, a lower energy and a shorter chain."""
-    a, b, c = figure.subplots(3, 1, gridspec_kw={"right": 0.66})
-    plot_profiles(a, by_dt, slopes, lambda chain: f"Δt = {chain.dt:g}")
-    plot_profiles(b, by_E, slopes, lambda chain: f"left bath {chain.left.E:g}", shifted=True)
-    plot_profiles(c, by_L, slopes, lambda chain: f"L = {chain.L}")
-    a.set(title="(a) L = 100")
-    b.set(title="(b) L = 100, Δt = 0.1", ylabel="ε less that of the left bath")
-    c.set(title="(c) Δt = 0.1")
-    for axes in (a, b, c):
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    panels = figure.subplots(1, 3, sharey=True, gridspec_kw={"wspace": 0.1, "top": 0.89})
+    scans = [
+        ("(a) L = 100, E left = −0.2", by_dt, lambda chain: f"Δt = {chain.dt:g}"),
+        ("(b) L = 100, Δt = 0.1", by_E, lambda chain: f"E left = {chain.left.E:g}"),
+        ("(c) Δt = 0.1, E left = −0.6", by_L, lambda chain: f"L = {chain.L}"),
+    ]
+    for axes, (title, runs, label) in zip(panels, scans, strict=True):
+        for series, run in lab.ordered(runs):
+            lab.band(axes, *_as_shares(run), f"{label(run.model)}: {slopes[run.model]}", series)
+        lab.theory_line(axes, [0, 1], [1, 0])
+        axes.set(title=title, xlabel="position x = i/L", ylim=(-0.42, 1.05), yticks=[0, 0.5, 1])
+        axes.legend(loc="lower left", title="m/m*", alignment="left", borderaxespad=0)
+    panels[0].set_ylabel("(ε − right bath) / ΔE; dashed: slope m*")
+
+
+def _as_shares(run):
+    chain = run.model
+    return np.linspace(0, 1, chain.L + 1), (run.energy - chain.right.E) / chain.energy_drop
+
+
+def add_profile(figure, runs):
+    [run] = runs
+    x, shares = _as_shares(run)
+    for axes in figure.axes:
+        lab.band(axes, x, shares)
+    slope = hc.fit_slope(run).relative  # which may well be zero, so its error is judged beside 1
+    known = is_known(slope - slope.value + 1, runs, within=0.05)
+    return f"m/m* = {slope}." if known else "m/m* is not yet known."
 
 
 @lab.drawing()
@@ -78,14 +80,14 @@ def flattens(paper, runs, slopes, settings):
 
 
 def _check_answers():
-    def slope(dt, T, L):
-        chain = hc.OpenChain(L, dt, hc.Bath(T=1.3 * T), hc.Bath(T=0.7 * T))
+    def slope(dt, E, L):
+        chain = hc.OpenChain(L, dt, hc.Bath(E=E), hc.Bath(E=max(E - 0.3, -1)))
         return hc.fit_slope(quick([chain], 400_000, 50_000)[0]).relative
 
     lab.check_answers(
-        scaling=lab.agrees(slope(0.5, 0.5, 60), slope(0.25, 0.5, 120), slack=0.06),
-        flat=slope(0.5, 0.05, 60) < 0.1,
-        large_step=slope(10, 0.05, 60) > 0.5,
+        scaling=lab.agrees(slope(0.5, -0.4, 60), slope(0.25, -0.4, 120), slack=0.06),
+        flat=slope(0.5, -0.95, 60) < 0.1,
+        large_step=slope(10, -0.95, 60) > 0.5,
     )
 
 
@@ -127,3 +129,24 @@ def claims(by_dt, by_E, by_L, slopes, shares, D, criterion):
             tolerance="The first is under 0.3 by 4σ, and the other two are over one half.",
         ),
     )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
+def plot_profiles(axes, runs, slopes, label, shifted=False):
+    for series, run in lab.ordered(runs):
+        shift = -run.model.bath_energies[0] if shifted else 0
+        text = f"{label(run.model)}:  m/m* = {slopes[run.model]}"
+        lab.profile(axes, run, text, series, shift)
+    lab.theory_line(axes, [0, 1], np.add(run.model.bath_energies, shift), "bath to bath, slope m*")
+
+
+@lab.drawing(7.5, 3.6)
+def one_profile(figure, runs):
+    """An energy profile, with a jump at each bath, over the straight line from bath to bath."""
+    axes = figure.subplots()
+    plot_profiles(
+        axes, runs, {runs[0].model: hc.fit_slope(runs[0]).relative}, lambda chain: "measured"
+    )
+    axes.legend(loc="upper right")

@@ -19,21 +19,6 @@ def early_growth(ring, time):
     return 1 + 4 * abs(ring.energy) * ring.temperature * ring.dt * time
 
 
-@lab.drawing(9.5, 3.4)
-def drift(figure, runs):
-    """The squared length of the spins and the energy against time, under four schemes."""
-    length, energy = figure.subplots(1, 2)
-    for series, run in enumerate(runs):
-        time, style = run.history.steps[1:] * run.model.dt, {"ls": ["-", "-", "--", "--"][series]}
-        lab.band(
-            length, time, run.history.spin_squared[1:], NAMES[run.model.scheme][4:], series, **style
-        )
-        lab.band(energy, time, run.history.energy[1:] / run.model.energy, None, series, **style)
-    length.set(xscale="log", xlabel="time t", ylabel="$S^2$", ylim=(0.95, 1.5))
-    energy.set(xscale="log", xlabel="time t", ylabel="E / E(0)", ylim=(0.5, 1.05))
-    length.legend(loc="upper left")
-
-
 @lab.drawing(9.5, 3.8)
 def tips(figure, films):
     """A spin's tip spirals off the unit sphere under Euler steps, and stays on it under DTOE."""
@@ -51,10 +36,10 @@ def tips(figure, films):
     lengths.set(title="All 20 spins", xlabel="steps", ylabel="length |S|")
 
 
-@lab.drawing(9.5, 5.5)
+@lab.drawing(9.5, 4.5)
 def schemes(figure, runs):
     """Four panels of spin length and energy against time. Only DTOE keeps both."""
-    panels = figure.subplots(2, 2, sharex=True, sharey=True)
+    panels = figure.subplots(2, 2, sharex=True, sharey=True, gridspec_kw={"wspace": 0.08})
     for axes, run in zip(panels.flat, runs, strict=True):
         time = run.history.steps[1:] * run.model.dt
         lab.band(axes, time, run.history.spin_squared[1:], "S²")
@@ -65,6 +50,15 @@ def schemes(figure, runs):
         axes.set(xscale="log", xlim=(time[-1] / 1000, time[-1]), ylim=(0.6, 1.4))
         axes.label_outer()
     panels[0, 0].legend(loc="upper left")
+
+
+def add_schemes(figure, runs):
+    for axes, run in zip(figure.axes, runs, strict=True):
+        time, squares = run.history.steps[1:] * run.model.dt, run.history.spin_squared[1:]
+        # Spins that have overflowed are as long as can be.
+        values, errors = np.nan_to_num(squares.value, nan=1e9), np.nan_to_num(squares.error)
+        lab.band(axes, time, hc.Estimate(values.clip(max=1e9), errors.clip(max=1e8)), ls="-")
+        lab.band(axes, time, run.history.energy[1:] / run.model.energy, ls="-.")
 
 
 @lab.drawing(7, 3.4)
@@ -145,3 +139,21 @@ def claims(runs, drifts, difference, by_simulation, by_formula):
             tolerance="Over 5σ at each Δt, and more than twice the change at t = 10.",
         ),
     )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
+@lab.drawing(9.5, 3.4)
+def drift(figure, runs):
+    """The squared length of the spins and the energy against time, under four schemes."""
+    length, energy = figure.subplots(1, 2)
+    for series, run in enumerate(runs):
+        time, style = run.history.steps[1:] * run.model.dt, {"ls": ["-", "-", "--", "--"][series]}
+        lab.band(
+            length, time, run.history.spin_squared[1:], NAMES[run.model.scheme][4:], series, **style
+        )
+        lab.band(energy, time, run.history.energy[1:] / run.model.energy, None, series, **style)
+    length.set(xscale="log", xlabel="time t", ylabel="$S^2$", ylim=(0.95, 1.5))
+    energy.set(xscale="log", xlabel="time t", ylabel="E / E(0)", ylim=(0.5, 1.05))
+    length.legend(loc="upper left")

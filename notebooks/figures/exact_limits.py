@@ -6,6 +6,7 @@ import heisenberg_core as hc
 from heisenberg_core import lab
 
 from . import quick
+from .live import add_fitted, conductivity_fit, once_known
 
 SIXTEENTHS = {"π/2" if n == 8 else f"{n}π/16": n * np.pi / 16 for n in range(1, 17)}
 
@@ -32,14 +33,6 @@ def plot_diffusive_profile(axes, runs):
     axes.legend(loc="upper right")
 
 
-@lab.drawing(7, 3.4)
-def against_reshare(figure, runs):
-    """The profile of real spins over that of the reshare model and the exact diffusive line."""
-    axes = figure.subplots()
-    plot_diffusive_profile(axes, runs)
-    axes.set_title(f"Spins: J (L + 1) / ΔE = {over_the_limit(runs[0])}")
-
-
 @lab.drawing()
 def diffusive(figure, spins, bonds):
     """At a huge time step the current follows 1/(L + 1), and the profile is a straight line."""
@@ -59,7 +52,7 @@ def diffusive(figure, spins, bonds):
     plot_diffusive_profile(profile, [lab.the_run(runs, L=10) for runs in (spins, bonds)])
 
 
-@lab.drawing(7, 3.8)
+@lab.drawing(8.5, 4)
 def approach(figure, groups):
     """A hot and a cold chain both reach the diffusive current as the time step grows."""
     axes = figure.subplots()
@@ -71,8 +64,14 @@ def approach(figure, groups):
         lab.points(axes, time_steps, [*map(over_the_limit, runs)], label, series, ls=":")
     lab.theory_line(axes, time_steps, 1, "diffusive limit")
     axes.set(xscale="log", yscale="log", xlabel="time step Δt", ylabel="J (L + 1) / ΔE")
-    axes.set_title("L = 40")
+    axes.set(title="Stored: L = 40", xlim=(0.3, 1400), ylim=(0.3, 30))
     axes.legend()
+
+
+def add_approach(figure, runs):
+    [run] = runs
+    lab.points(figure.axes[0], [run.model.dt], [over_the_limit(run)], ms=9)
+    return once_known("J (L + 1) / ΔE", over_the_limit(run), runs)
 
 
 def plot_transmission(axes, runs, series, **style):
@@ -90,9 +89,15 @@ def plot_cold_profile(axes, dtoe, swap):
     for series, run, label in [(1, swap, "swap model"), (0, dtoe, f"spins, Δt = {chain.dt:.3g}")]:
         share = (run.energy - chain.bath_energies[1]) / chain.energy_drop
         lab.points(
-            axes, range(chain.L + 1), share, label, series, hollow=series == 1, ms=4 + 3 * series
+            axes,
+            np.linspace(0, 1, chain.L + 1),
+            share,
+            label,
+            series,
+            series == 1,
+            ms=4 + 3 * series,
         )
-    axes.set(xlabel="bond i", ylabel="(ε − right bath) / ΔE", ylim=(0, 1))
+    axes.set(xlabel="position x = i/L", ylabel="(ε − right bath) / ΔE", ylim=(0, 1))
     axes.legend()
 
 
@@ -108,13 +113,14 @@ def cold(figure, waves, swap):
     plot_cold_profile(profile, lab.the_run(waves[41, 1], dt=1.5708), swap)
 
 
-@lab.drawing(9.5, 3.6)
-def against_swap(figure, runs):
-    """One live current on the spin-wave formula, and its profile over that of the swap model."""
-    current, profile = figure.subplots(1, 2)
-    plot_transmission(current, runs[:1], 0, ms=9)
-    profile.set_title(f"J / ΔE = {transmission(runs[0])}")
-    plot_cold_profile(profile, *runs)
+def add_cold(figure, runs):
+    (current, profile), [run] = figure.axes, runs
+    chain, dt = run.model, np.linspace(0.01, 3.3, 200)
+    lab.theory_line(current, dt, hc.theory.spin_wave_transmission(chain.L, dt))
+    lab.points(current, [chain.dt], [transmission(run)], ms=9)
+    shares = (run.energy - chain.bath_energies[1]) / chain.energy_drop
+    lab.band(profile, np.linspace(0, 1, chain.L + 1), shares)
+    return once_known("J / ΔE", transmission(run), runs)
 
 
 @lab.drawing()
@@ -132,25 +138,17 @@ def lengths(figure, by_T, by_dt, exponent):
         xscale="log", yscale="log", xlabel="temperature T", ylabel="length in sites", title="Δt = 1"
     )
     stepping.set(xscale="log", xlabel="time step Δt", title=f"E = 0 to −0.4. Exponent: {exponent}")
+    cooling.set(ylim=(0.3, 2e4))
     cooling.legend()
     stepping.legend()
 
 
-@lab.drawing(7, 3.6)
-def intercept(figure, runs):
-    """The resistance against the length, extended to where it vanishes."""
-    axes, fit, chain = figure.subplots(), hc.fit_conductivity(runs), runs[-1].model
-    resistances = [1 / transmission(run) for run in runs]
-    lab.points(axes, [run.model.L for run in runs], resistances, "measured")
-    L = np.array([-fit.xi.value, chain.L])
-    lab.theory_line(axes, L, (L + fit.xi.value) / fit.kappa.value, "fit, down to L = −ξ")
+def add_length(figure, runs):
+    (cooling, stepping), chain, fit = figure.axes, runs[0].model, conductivity_fit(runs)
+    add_fitted(cooling, chain.mean_temperature, fit and fit.xi, runs)
+    add_fitted(stepping, chain.dt, fit and fit.xi, runs)
     length = hc.correlation_length(chain.mean_temperature)
-    axes.set(
-        xlabel="length L",
-        ylabel="ΔE / J",
-        title=f"ξ = {fit.xi}; spin correlation length {length:.2g}",
-    )
-    axes.legend(loc="upper left")
+    return f"{once_known('ξ', fit and fit.xi, runs, 0.3)} The correlation length is {length:.2g}."
 
 
 def cold_agrees(run):
@@ -262,3 +260,40 @@ def claims(spins, bonds, approach, waves, swap, by_T, by_dt, xi_exponent, unequa
         ),
         _bulk_temperature_claim(unequal, middles),
     )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
+@lab.drawing(7, 3.4)
+def against_reshare(figure, runs):
+    """The profile of real spins over that of the reshare model and the exact diffusive line."""
+    axes = figure.subplots()
+    plot_diffusive_profile(axes, runs)
+    axes.set_title(f"Spins: J (L + 1) / ΔE = {over_the_limit(runs[0])}")
+
+
+@lab.drawing(9.5, 3.6)
+def against_swap(figure, runs):
+    """One live current on the spin-wave formula, and its profile over that of the swap model."""
+    current, profile = figure.subplots(1, 2)
+    plot_transmission(current, runs[:1], 0, ms=9)
+    profile.set_title(f"J / ΔE = {transmission(runs[0])}")
+    plot_cold_profile(profile, *runs)
+
+
+@lab.drawing(7, 3.6)
+def intercept(figure, runs):
+    """The resistance against the length, extended to where it vanishes."""
+    axes, fit, chain = figure.subplots(), hc.fit_conductivity(runs), runs[-1].model
+    resistances = [1 / transmission(run) for run in runs]
+    lab.points(axes, [run.model.L for run in runs], resistances, "measured")
+    L = np.array([-fit.xi.value, chain.L])
+    lab.theory_line(axes, L, (L + fit.xi.value) / fit.kappa.value, "fit, down to L = −ξ")
+    length = hc.correlation_length(chain.mean_temperature)
+    axes.set(
+        xlabel="length L",
+        ylabel="ΔE / J",
+        title=f"ξ = {fit.xi}; spin correlation length {length:.2g}",
+    )
+    axes.legend(loc="upper left")

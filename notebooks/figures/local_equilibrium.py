@@ -7,6 +7,7 @@ import heisenberg_core as hc
 from heisenberg_core import lab
 
 from . import quick
+from .live import add_correlations
 
 BINS = np.linspace(-1, 1, 21)
 
@@ -17,10 +18,10 @@ def relaxation(axes, run, label, series):
     axes.set(xscale="log", xlabel="steps", ylabel="energy per bond E")
 
 
-@lab.drawing(9.5, 7.5)
+@lab.drawing(9.5, 4.4)
 def equal_baths(figure, by_beta, by_dt, long):
     """Between equal baths the energy settles at theirs, and the correlations at equilibrium."""
-    panels = figure.subplot_mosaic("ab;cc", height_ratios=[1, 1.3])
+    panels = figure.subplot_mosaic("ac;bc", gridspec_kw={"wspace": 0.22})
     for shade, runs in lab.ordered(np.reshape(by_beta, (-1, 2))):
         for run in runs:
             label = f"β = {1 / run.model.left.T:g}" if run.model.start == "hot" else None
@@ -31,17 +32,18 @@ def equal_baths(figure, by_beta, by_dt, long):
     panels["a"].set_title("(a) Δt = 1; dashed: the baths' energy")
     panels["b"].set_title("(b) β = 1")
     panels["c"].set_title("(c) L = 1000, Δt = 1")
-    panels["a"].legend(loc=(0.7, 0.2))
-    panels["b"].legend(loc="lower left", bbox_to_anchor=(0, 0.15))
+    panels["a"].set(xlabel="", xlim=(1, 2e6), ylim=(-1.02, 0.05))
+    panels["b"].set(xlim=(1, 2e6), ylim=(-1.02, 0.05))
+    panels["a"].legend(loc=(0, 0.22), handlelength=1.2)
+    panels["b"].legend(loc="lower left", ncols=2, handlelength=1.2, borderaxespad=0)
 
 
-@lab.drawing(7, 3.4)
-def thermalising(figure, runs):
-    """The energy of a hot and of a cold start, meeting at that of the baths."""
-    axes = figure.subplots()
-    for series, run in enumerate(runs):
-        relaxation(axes, run, f"{run.model.start} start", 1 - series)
-    axes.legend(loc="upper right")
+def add_equal_baths(figure, runs):
+    (a, c, b), (hot, cold) = figure.axes, runs
+    for axes, run in [(a, hot), (a, cold), (b, hot)]:
+        lab.band(axes, run.history.steps[1:], run.history.energy[1:], ls="-")
+    lab.theory_line(a, [1, 2e6], hot.model.mean_energy)
+    add_correlations(c, hot.correlations)
 
 
 @lab.drawing(9.5, 3.9)
@@ -56,6 +58,12 @@ def driven(figure, runs):
     temperature.set(
         xlabel="position x = i/L", ylabel="local temperature T", ylim=(0, 1.1 * hottest)
     )
+
+
+def add_windows(figure, runs):
+    (correlations, temperature), [run] = figure.axes, runs
+    add_correlations(correlations, run.correlations, ms=5)
+    lab.band(temperature, np.linspace(0, 1, run.model.L + 1), run.temperature)
 
 
 def _boltzmann(T):
@@ -123,7 +131,9 @@ def _check_answers(off_the_curves):
         [run] = quick([hc.OpenChain(L, 1.0, bath, bath, start="hot")], 25 * L, 0, replicas=128)
         return np.trapezoid(1 - run.history.energy / run.model.mean_energy, run.history.steps)
 
-    [harsh] = quick([hc.OpenChain(10, 1.5, hc.Bath(T=0.05), hc.Bath(T=20))], correlation_window=5)
+    [harsh] = quick(
+        [hc.OpenChain(10, 1.5, hc.Bath(E=-0.95), hc.Bath(E=-0.05))], correlation_window=5
+    )
     lab.check_answers(
         waiting=lab.agrees(waiting_time(100) / waiting_time(50), 3.5, slack=0.5),
         broken=not lab.agrees(hc.derive(off_the_curves, harsh.correlations), 0, slack=0.01),
@@ -180,3 +190,15 @@ def claims(draws, difference, equal, long, driven, off_the_curves, films, middle
             tolerance="4σ in all 20 bins. The spins' deviation at least halves.",
         ),
     )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
+@lab.drawing(7, 3.4)
+def thermalising(figure, runs):
+    """The energy of a hot and of a cold start, meeting at that of the baths."""
+    axes = figure.subplots()
+    for series, run in enumerate(runs):
+        relaxation(axes, run, f"{run.model.start} start", 1 - series)
+    axes.legend(loc="upper right")

@@ -1,4 +1,4 @@
-"""The drawing and the claims of notebook 12, on spreading."""
+"""The drawing and the claims of notebook 13, on spreading."""
 
 import numpy as np
 

@@ -7,6 +7,7 @@ import heisenberg_core as hc
 from heisenberg_core import lab
 
 from . import quick
+from .live import once_known
 
 EVEN, ODD, HOT, COLD = "#332288", "#117733", "#CC3311", "#0077BB"
 
@@ -76,20 +77,23 @@ def spin_wave(figure):
 
 
 @lab.drawing()
-def settling(figure, runs):
+def settling_frame(figure):
     """The energy profile between two baths, and the current as it settles."""
-    [run] = runs
     profile, current = figure.subplots(1, 2)
+    profile.set(xlabel="position x = i/L", ylabel="bond energy ε", xlim=(-0.03, 1.03))
+    profile.set(ylim=(-1.02, 0.05), title="Energy profile; squares: the baths")
+    current.set(xscale="log", xlabel="steps", ylabel="current J", title="Current; line: its mean")
+    current.set(xlim=(1, 3e7), ylim=(-0.03, 0.08))
+    current.axhline(0, color="0.85", lw=0.8)
+
+
+def add_settling(figure, runs):
+    (profile, current), [run] = figure.axes, runs
     lab.profile(profile, run)
-    profile.plot([0, 1], run.model.bath_energies, "ks", label="baths")
-    profile.set_title("Energy profile")
-    profile.legend()
-    lab.points(current, run.history.steps[1:], run.history.current, "as time goes on")
-    lab.band(
-        current, [run.burn_in, run.burn_in + run.steps], [run.current] * 2, "average", 1, zorder=3
-    )
-    current.set(xscale="log", xlabel="steps", ylabel="current J", title=f"J = {run.current}")
-    current.legend()
+    profile.plot([0, 1], run.model.bath_energies, "s", ms=7)
+    lab.points(current, run.history.steps[1:], run.history.current, ms=4)
+    lab.band(current, [run.burn_in, run.burn_in + run.steps], run.current * np.ones(2))
+    return once_known("J", run.current, runs)
 
 
 def check(run):
@@ -104,3 +108,23 @@ def check(run):
         small_step=hc.fit_slope(slow).relative < hc.fit_slope(run).relative / 2,
         ballistic=long.current / short.current > 0.85,
     )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
+@lab.drawing()
+def settling(figure, runs):
+    """The energy profile between two baths, and the current as it settles."""
+    [run] = runs
+    profile, current = figure.subplots(1, 2)
+    lab.profile(profile, run)
+    profile.plot([0, 1], run.model.bath_energies, "ks", label="baths")
+    profile.set_title("Energy profile")
+    profile.legend()
+    lab.points(current, run.history.steps[1:], run.history.current, "as time goes on")
+    lab.band(
+        current, [run.burn_in, run.burn_in + run.steps], [run.current] * 2, "average", 1, zorder=3
+    )
+    current.set(xscale="log", xlabel="steps", ylabel="current J", title=f"J = {run.current}")
+    current.legend()

@@ -1,4 +1,4 @@
-"""The drawing and the claims of notebook 15, on the integrable brick wall."""
+"""The drawing and the claims of notebook 16, on the integrable brick wall."""
 
 import warnings
 from functools import cache

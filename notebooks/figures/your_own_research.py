@@ -1,4 +1,4 @@
-"""The drawing and the claims of notebook 9, on a question of one's own."""
+"""The drawing and the claims of notebook 15, on a question of one's own."""
 
 import numpy as np
 

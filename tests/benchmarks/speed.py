@@ -56,7 +56,7 @@ def with_a_rate(L):
 
 def brick_wall(L):
     """The very cells of the notebook, with a step that also returns a current."""
-    cells = helpers.code_of(helpers.NOTEBOOKS / "text/15_your_own_dynamics.md")[1:3]
+    cells = helpers.code_of(helpers.NOTEBOOKS / "text/16_your_own_dynamics.md")[1:3]
     source = "\n".join(cells).replace("self.bend, count)", "self.bend, count)\n        return 0.0")
     return helpers.in_a_notebook(source, njit=numba.njit).BrickWall(L)
 
@@ -153,7 +153,7 @@ def speeds(folder):
             partial(cost, ring(1000), measure=hc.lyapunov, updates=5e8),
             (1000, 1),
         ),
-        "brick wall of notebook 15, L = 1000, its step alone": (
+        "brick wall of notebook 16, L = 1000, its step alone": (
             partial(step_cost, wall),
             (1000, 1),
         ),
@@ -215,7 +215,7 @@ def speeds(folder):
         ),
         "Cost, steady_state of a Dynamics / its step alone": mean(
             ns["brick wall, steady_state"]
-            / ns["brick wall of notebook 15, L = 1000, its step alone"]
+            / ns["brick wall of notebook 16, L = 1000, its step alone"]
         ),
         "Cost, open chain of 1e6 / of 1000": mean(ns["open chain, L = 1e6"] / one),
         "Cost, ring of 1e6 / of 1000": mean(ns["ring, L = 1e6"] / ns["ring, L = 1000"]),
