@@ -18,8 +18,8 @@ from .calls import green_kubo, load, refine, steady_state, sweep
 from .engine.archive import StoreError
 from .engine.runner import SweepError
 from .engine.store import StoreWarning
-from .estimate import Estimate, derive
 from .measures.average import average
+from .measures.ensemble import ensemble
 from .measures.lyapunov import lyapunov
 from .measures.spreading import spreading
 from .measures.trajectory import evolve, trajectory
@@ -28,6 +28,7 @@ from .models.bond_chain import BondChain
 from .models.chain import OpenChain
 from .models.dynamics import Dynamics
 from .models.ring import Ring
+from .statistics.estimate import Estimate, derive
 from .theory import (
     correlation,
     correlation_length,
@@ -38,7 +39,7 @@ from .theory import (
     temperature_at,
 )
 
-_released.add_old_paths(sys.modules[__name__])
+_released.restore(sys.modules[__name__])
 
 __all__ = [
     "Bath",
@@ -57,6 +58,7 @@ __all__ = [
     "correlation_length",
     "derive",
     "energy_at",
+    "ensemble",
     "evolve",
     "fit_conductivity",
     "fit_crossover",
@@ -79,3 +81,8 @@ __all__ = [
     "theory",
     "trajectory",
 ]
+
+
+def __dir__() -> list[str]:
+    """What completion offers: the public names, and none of the modules behind them."""
+    return __all__

@@ -1,17 +1,50 @@
-"""Where the names of earlier releases have gone. Programs import them, and pickles name them."""
+"""What earlier releases had and today's code does without. Nothing else in the package needs it.
 
+Programs import the old paths, and pickles name them. tests/test_surface.py holds each release's
+names and parameters against the present ones.
+"""
+
+import dataclasses
+import functools
 import importlib
+import inspect
 import sys
+import warnings
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
+from .advice import guesses_for
+from .advice.transport import slow_wave_tail
+from .engine.jobs import Job
+from .engine.replicas import Replica
+from .measures.measure import MEASURES, Measure
+from .models import transport
+from .models.bond_chain import BondChain
+from .models.chain import OpenChain
+from .models.model import Has, Model
+from .models.ring import Ring
+from .models.stored import runnable
+from .statistics.estimate import Estimate
+
+# Each old path, and the modules that now hold its names.
 _MOVED = {
+    # Release 0.3
+    "advice.steadiness": "models.baths",
+    "advice.transport": "models.transport",
+    "engine.identity": "engine.reading engine.frozen",
+    "engine.jobs": "models.seeding",
+    "engine.replicas": "models.model",
+    "estimate": "statistics.estimate statistics.propagation",
+    "noise": "statistics.noise",
+    "numpy_rules": "statistics.numpy_rules",
     # Release 0.2
     "compiled.lattice": "measures.blocks",
     "measures.measure": "measures.result measures.running",
-    "measures.steadiness": "measures.blocks advice.steadiness _released",
+    "measures.steadiness": "measures.blocks advice.steadiness",
     "models.model": "models.spins",
-    "models.relaxation": "advice.transport",
+    "models.relaxation": "models.transport advice.transport",
     # Release 0.1
     "archive": "engine.archive",
     "baths": "models.baths",
@@ -23,7 +56,7 @@ _MOVED = {
     "compiled.starts compiled.rings compiled.chains",
     "kinds": "measures.measure",
     "kubo": "measures.kubo",
-    "lattice": "compiled.lattice",
+    "lattice": "compiled.lattice compiled.motion",
     "live": "calls",
     "progress": "engine.progress",
     "relaxation": "advice.steadiness advice.transport",
@@ -39,22 +72,168 @@ _MOVED = {
 }
 
 
+def restore(package: ModuleType) -> None:
+    modules: Any = {old: _old_module(package, old, new.split()) for old, new in _MOVED.items()}
+    modules["models.relaxation"].slow_wave_tail = _mean_slow_wave_tail
+    modules["measures.measure"].DEFAULT_UPDATES = modules["jobs"].DEFAULT_UPDATES = 2e10
+    for owner, name, member in _STILL_SOUND:
+        setattr(owner, name, member)
+    for name, successor, owners, function in _DEPRECATED:
+        for owner in owners.split() if isinstance(owners, str) else owners:
+            owner = sys.modules[f"{package.__name__}.{owner}"] if isinstance(owner, str) else owner
+            is_property = isinstance(function, property)
+            warning = _warning(name, successor, function.fget if is_property else function)
+            setattr(owner, name, property(warning) if is_property else warning)
+    for owner in (Job, Measure, *MEASURES.values(), Replica):
+        for name, method in list(vars(owner).items()):
+            if inspect.isfunction(method) and "state" in inspect.signature(method).parameters:
+                setattr(owner, name, _taking_arrays(method))
+
+
+def _old_module(package: ModuleType, old: str, new: list[str]) -> ModuleType:
+    """The module at an old path, which may still exist, with the names that it lacks."""
+    homes = [importlib.import_module(f".{name}", package.__name__) for name in new]
+    path = f"{package.__name__}.{old}"
+    module = sys.modules.setdefault(path, homes[0] if len(homes) == 1 else ModuleType(path))
+    for home in reversed(homes):
+        for name, value in vars(home).items():
+            vars(module).setdefault(name, value)
+    parent, _, name = path.rpartition(".")
+    setattr(sys.modules[parent], name, module)
+    return module
+
+
+def _warn(old: str, successor: str) -> None:
+    warnings.warn(f"{old} is deprecated: use {successor}", DeprecationWarning, stacklevel=3)
+
+
+def _warning(name: str, successor: str, function: Any) -> Any:
+    @functools.wraps(function)
+    def deprecated(*arguments: Any, **options: Any) -> Any:
+        _warn(name, successor)
+        return function(*arguments, **options)
+
+    return deprecated
+
+
+def _taking_arrays(method: Any) -> Any:
+    @functools.wraps(method)
+    def either(*arguments: Any, **options: Any) -> Any:
+        if "arrays" in options:
+            _warn("the parameter arrays", "state")
+            options["state"] = options.pop("arrays")
+        return method(*arguments, **options)
+
+    either.renamed = {"state": "arrays"}  # type: ignore[attr-defined]
+    return either
+
+
+def _mean_slow_wave_tail(
+    L: int, k_dt: float, T: float, first: Any = None, last: Any = None, **named: Any
+) -> Any:
+    """Release 0.2 took two steps here, and release 0.3 the contacts and an array of steps."""
+    _warn("models.relaxation.slow_wave_tail", "advice.transport.slow_wave_tail")
+    if named or np.ndim(last):
+        return slow_wave_tail(L, k_dt, T, *(x for x in (first, last) if x is not None), **named)
+    contacts, steps = transport.contact_conductance(k_dt, T), np.linspace(first, last, 129)[1::2]
+    return float(slow_wave_tail(L, k_dt, T, contacts, steps).mean())
+
+
+_present_claim = Estimate.claim
+
+
+def _claim(self: Any, replicas: Any = None, *others: Any, **identity: Any) -> None:
+    """Mark samples as the batches of a run. Results do that for their own Estimates."""
+    if not isinstance(replicas, int | np.integer):
+        return _present_claim(self, *([replicas] if replicas else []), *others, **identity)
+    _warn("Estimate.claim(replicas, ...)", "Run.claim(estimate)")
+    if self.source and not self.source.replicas and self.source.size % replicas == 0:
+        self._with(_source=dataclasses.replace(self.source, replicas=replicas, **identity))
+
+
+def _require_plain(self: Any, what: str, instead: str = "") -> None:
+    self.require(Has.EXACT_EQUILIBRIUM, what, instead)
+
+
+def _guess(name: str) -> property:
+    return property(lambda self: getattr(guesses_for(self), name))
+
+
+def _tally_interval(self: Any) -> int:
+    memory = max(4 / abs(self.model.unit) / self.model.dt, 2 if self.model.plain else 16)
+    return int(max(1, min(round(min(memory, 32)), self.steps // 64)))
+
+
+def _checked_option(model: Any, sites: Any) -> bool | None:
+    return MEASURES["ring"](model, 1, 0, 1, 0, sites).sites  # type: ignore[attr-defined,call-arg]
+
+
+def _site_totals(model: Any, state: Any) -> Any:
+    return MEASURES["ring"](model, 1, 0, 1, 0)._site_totals(state)  # type: ignore[attr-defined]
+
+
+def _new_sums(job: Any) -> Any:
+    return MEASURES["ring"](job.model, 1, 0, 1, 0, job.sites)._new_site_sums()  # type: ignore[attr-defined,call-arg]
+
+
 def chain_notes(chain: Any, record: Any, modes: Any, drifting: bool = False) -> Any:
-    return chain.guesses.notes(record, drifting, modes)
+    return guesses_for(chain).notes(record, drifting, modes)
 
 
 def ring_notes(ring: Any, record: Any, drifting: bool = False) -> Any:
-    return ring.guesses.notes(record, drifting)
+    return guesses_for(ring).notes(record, drifting)
 
 
-def add_old_paths(package: ModuleType) -> None:
-    """Give each old module, which may still exist, the names of its new homes that it lacks."""
-    for old, new in _MOVED.items():
-        homes = [importlib.import_module(f".{name}", package.__name__) for name in new.split()]
-        path = f"{package.__name__}.{old}"
-        module = sys.modules.setdefault(path, homes[0] if len(homes) == 1 else ModuleType(path))
-        for home in reversed(homes):
-            for name, value in vars(home).items():
-                vars(module).setdefault(name, value)
-        parent, _, name = path.rpartition(".")
-        setattr(sys.modules[parent], name, module)
+# A model does not know the advice, which lies above it. These still hold, and are silent.
+_STILL_SOUND: list[tuple[Any, str, Any]] = [
+    (Model, "guesses", property(guesses_for)),
+    (Model, "relaxation_steps", _guess("relaxation_steps")),
+    (Model, "user_code", lambda self: MEASURES["ring"](self, 1, 0, 1, 0).user_code()),
+    (Ring, "smallest_bulk", _guess("smallest_bulk")),
+    (Measure, "needs", Has.NOTHING),
+    (Measure, "models", (object,)),
+    (Replica, "arrays", property(lambda self: self.state)),
+    (Estimate, "claim", _claim),
+]
+
+_CHAINS, _NOTES = (OpenChain, BondChain), "the notes of a run"
+# The name, its successor, the classes or modules that had it, and what it did.
+_DEPRECATED: list[tuple[str, str, Any, Any]] = [
+    ("require_plain", "require(Has.EXACT_EQUILIBRIUM, ...)", [Model], _require_plain),
+    ("plain", "has", [Model], property(lambda self: Has.EXACT_EQUILIBRIUM in self.has)),
+    ("unit", "K", [Model], property(lambda self: self.K)),
+    ("notes", _NOTES, _CHAINS, _guess("never_steady")),
+    ("starts_in_equilibrium", "start and bath_temperatures", _CHAINS, _guess("in_equilibrium")),
+    (
+        "leftover_energy",
+        _NOTES,
+        _CHAINS,
+        lambda self, first, last: guesses_for(self).leftover_energy(first, last),
+    ),
+    (
+        "relaxation_steps_at",
+        "relaxation_steps",
+        _CHAINS,
+        lambda self, current: guesses_for(self).relaxation_steps_at(current),
+    ),
+    ("correlation_steps", "guesses.correlation_steps", [Ring], _guess("correlation_steps")),
+    ("guessed_diffusivity", "guesses.diffusivity", [Ring], _guess("diffusivity")),
+    ("tally_interval", "MeasureWithSites", [Measure], property(_tally_interval)),
+    ("checked_option", "MeasureWithSites", "measures.sites", _checked_option),
+    ("new_sums", "MeasureWithSites", "measures.sites", _new_sums),
+    ("totals", "MeasureWithSites", "measures.sites", _site_totals),
+    ("chain_notes", "Measure.guesses.notes", "measures.steadiness", chain_notes),
+    ("ring_notes", "Measure.guesses.notes", "measures.steadiness", ring_notes),
+    (
+        "try_out",
+        "Model.check_code",
+        "models.tryout",
+        lambda dynamics, L: runnable(dynamics)._tryout,
+    ),
+    (
+        "steps_per_call",
+        "Model.steps_per_call",
+        "engine.replicas jobs",
+        lambda L: max(16, 4_000_000 // (L + 100)),
+    ),
+]

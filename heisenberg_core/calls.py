@@ -1,12 +1,14 @@
 """The calls that run models: one at a time, or many with a store."""
 
+from __future__ import annotations
+
 import os
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +17,8 @@ from .engine import archive
 from .engine.archive import StoreError
 from .engine.refinement import Refinement
 from .engine.store import Store, StoreWarning
-from .measures.correlations import RingRun
+from .measures import correlations, own_steady_state, profile  # noqa: F401  (their jobs register)
 from .measures.kubo import GreenKubo
-from .measures.own_steady_state import DynamicsRun
-from .measures.profile import ChainRun
 from .measures.result import Run
 from .measures.running import job_from_parameters, new_job, run_jobs, run_one
 from .models.bond_chain import BondChain
@@ -30,13 +30,7 @@ Model = OpenChain | Ring | BondChain | Dynamics
 PerModel = float | Sequence[float] | Callable[[Any], float] | None
 
 
-@overload
-def steady_state(model: Ring, *settings: Any, **options: Any) -> RingRun: ...
-@overload
-def steady_state(model: OpenChain | BondChain, *settings: Any, **options: Any) -> ChainRun: ...
-@overload
-def steady_state(model: Dynamics, *settings: Any, **options: Any) -> DynamicsRun: ...
-def steady_state(  # type: ignore[misc]
+def steady_state(
     model: Model,
     steps: float | None = None,
     burn_in: float | None = None,
@@ -48,7 +42,7 @@ def steady_state(  # type: ignore[misc]
     correlation_window: int | None = None,
     sites: bool = False,
     progress: bool = True,
-) -> ChainRun | RingRun | DynamicsRun:
+) -> Any:
     """Averages with errors: the current and energies, or on a Ring the correlations.
 
     `steps` and `burn_in` count per replica; by default they follow the model's relaxation time.
@@ -59,8 +53,17 @@ def steady_state(  # type: ignore[misc]
     """
     options: Any = {"target_error": target_error, "correlation_window": correlation_window}
     options |= {} if sites is False else {"sites": sites}
-    settings = steps, burn_in, replicas, seed
-    return run_one("steady_state", model, *settings, threads=threads, progress=progress, **options)
+    return run_one(
+        "steady_state",
+        model,
+        steps,
+        burn_in,
+        replicas,
+        seed,
+        threads=threads,
+        progress=progress,
+        **options,
+    )
 
 
 def green_kubo(
@@ -74,8 +77,9 @@ def green_kubo(
     progress: bool = True,
 ) -> GreenKubo:
     """The conductivity κ per step, from the current fluctuations of a ring in equilibrium."""
-    settings = steps, burn_in, replicas, seed
-    return run_one("green_kubo", ring, *settings, threads=threads, progress=progress)
+    return run_one(
+        "green_kubo", ring, steps, burn_in, replicas, seed, threads=threads, progress=progress
+    )
 
 
 def sweep(
@@ -91,6 +95,7 @@ def sweep(
     target_error: PerModel = None,
     threads: int | None = None,
     progress: bool = True,
+    version: str | None = None,
     **options: Any,
 ) -> list[Run]:
     """The result of `measure` for each model, in order.
@@ -103,7 +108,8 @@ def sweep(
     `executor`. If a run fails, the others finish, and a SweepError carries them.
     """
     models = check.as_list("models", models)
-    settings = zip(
+    options |= {} if version is None else {"version": version}
+    per_model = zip(
         models,
         _per_model("steps", steps, models),
         _per_model("burn_in", burn_in, models),
@@ -113,14 +119,36 @@ def sweep(
     )
     jobs = [
         new_job(measure, model, length, burn, copies, seed, target_error=target, **options)
-        for model, length, burn, copies, target in settings
+        for model, length, burn, copies, target in per_model
     ]
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError(
             "executor must be a concurrent.futures.Executor, such as Dask's "
             f"client.get_executor(), got {executor!r}"
         )
-    return run_jobs(jobs, None if store is None else Store(store), threads, executor, progress)
+    folder = None if store is None else Store(store)
+    if version == "stored":
+        jobs = [folder.as_last_stored(job) if folder else job.with_code(None) for job in jobs]
+    if version:
+        _check_distinct(jobs)
+    return run_jobs(jobs, folder, threads, executor, progress)
+
+
+def _check_distinct(jobs: list[Any]) -> None:
+    """A field that is a function or an object is known by its name, and else by the fingerprint."""
+    first: dict[str, Any] = {}
+    for job in jobs:
+        model = first.setdefault(job.key, job.model)
+        if model.given is not job.model.given and _has_other_objects(model, job.model):
+            raise ValueError(
+                f"under a version, {model!r} and {job.model!r} would be one run: add a field, such "
+                "as a label, that tells them apart"
+            )
+
+
+def _has_other_objects(first: Any, second: Any) -> bool:
+    values = zip(first.arguments().values(), second.arguments().values(), strict=True)
+    return any(a is not b and not np.array_equal(a, b) for a, b in values)
 
 
 def _per_model(name: str, setting: PerModel, models: list[Model]) -> list[Any]:
@@ -154,8 +182,10 @@ def refine(
     """
     replicas = check.integer("replicas", replicas, 2, check.MAX_REPLICAS)
     threads = None if threads is None else check.integer("threads", threads, 1, check.MAX_THREADS)
+    gains_starts = getattr(measure, "__name__", measure) == "ensemble"
+    steps = options.pop("steps", None) if gains_starts else Refinement.MOST_STEPS
     jobs = [
-        new_job(measure, model, Refinement.MOST_STEPS, 0, replicas, seed, **options)
+        new_job(measure, model, steps, 0, replicas, seed, **options)
         for model in check.as_list("models", models)
     ]
     if not jobs:

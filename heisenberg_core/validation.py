@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Arrays = dict[str, Any]  # by name, as in a replica's state or a run's record
 
 MAX_L = 10**7
 MAX_SPINS = 2 * 10**8  # L × replicas
@@ -47,9 +48,8 @@ def integer(name: str, value: Any, low: int, high: int) -> int:
     if not low <= _number(name, value, expected) <= high:
         raise ValueError(f"{name} must be {expected}, got {value}")
     whole = round(value)
-    if abs(value - whole) > 1e-14 * abs(
-        value
-    ):  # the round-off of np.geomspace, say, is no fraction
+    # The round-off of np.geomspace, say, is no fraction.
+    if abs(value - whole) > 1e-14 * abs(value):
         raise ValueError(f"{name} must be {expected}, got {value}: round it")
     return int(whole)
 

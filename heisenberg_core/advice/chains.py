@@ -2,17 +2,18 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .. import theory
-from ..engine.jobs import Arrays
-from ..estimate import Estimate, normal_score
-from ..validation import Array
-from . import transport
+from ..models import transport
+from ..statistics.estimate import Estimate, normal_score
+from ..validation import Array, Arrays
 from .guesses import Guesses
 from .notes import Note, Notes, rounded
 from .steadiness import change, drifts, shortcomings
+from .transport import slow_wave_tail
 
 # All tuned on the grid of `make flags`, with seed 0. Energies are in units of |K|.
 _NO_SLOW_WAVES = 0.15  # above this temperature, collisions leave none
@@ -24,6 +25,15 @@ _FROZEN_SCATTER = 0.5, 2.5  # of T/√L between replicas, in a long run and in a
 
 class BathGuesses(Guesses):
     """For any model between baths. The relaxation time is that of the spinless models."""
+
+    in_equilibrium: Any = False  # from the start
+    never_steady: Any = ()  # the notes that no length of run would lift
+
+    def relaxation_steps_at(self, current: float) -> float:
+        return self.relaxation_steps
+
+    def leftover_energy(self, first: float, last: float) -> float:
+        return 0.0
 
     @property
     def relaxation_steps(self) -> float:
@@ -52,57 +62,37 @@ class ChainGuesses(BathGuesses):
         """Of the profile: diffusion, and passage through the contacts."""
         chain = self.model
         if not chain.plain:
-            return chain.L * float(self.resistances.sum()) / 4
-        contacts = self._contacts(chain.K * chain.dt, chain.mean_temperature / abs(chain.K))[0]
+            return chain.L * float(transport.bond_resistances(chain).sum()) / 4
+        contacts, _ = transport.both_contacts(chain, chain.K, chain.mean_temperature / abs(chain.K))
         return chain.L**2 / (math.pi**2 * self.diffusivity) + (chain.L + 1) / (4 * contacts)
 
     @property
     def diffusivity(self) -> float:
-        chain = self.model
-        T = math.inf if chain.start == "hot" else chain.mean_temperature / abs(chain.K)
-        return transport.diffusivity(chain.K * chain.dt, T)
+        return transport.chain_diffusivity(self.model)
 
-    def _contacts(self, k_dt: float, T: float) -> tuple[float, Array]:
-        """The conductance of both contacts together, and each one's share of their resistance."""
-        paper = transport.contact_conductance(k_dt, T)
-        factors = np.array([transport.resistance_factor(paper, p) for p in self.model.chances])
-        return paper / float(factors.mean()), factors / factors.sum()
+    @property
+    def in_equilibrium(self) -> bool:
+        return self.model.start == "profile" and len(set(self.model.bath_temperatures)) == 1
 
-    def end_energies(self) -> Array:
-        """Of a plain chain in its steady state, just inside the jumps at the baths."""
-        chain = self.model
-        contacts, shares = self._contacts(chain.K * chain.dt, chain.mean_temperature / abs(chain.K))
-        jumps = shares * chain.energy_drop / (1 + chain.L * contacts / self.diffusivity)
-        return np.clip(chain.bath_energies + jumps * [-1, 1], -abs(chain.K), 0)
-
-    @cached_property
-    def resistances(self) -> Array:
-        """Of a general chain's bonds, taken as hot, where heat passes worst. Cuts have none."""
-        chain = self.model
-        angles = np.clip(np.abs(chain.couplings[:-1]) * chain.dt, 1e-12, 1e12)
-        detuning = transport.detuning(chain.couplings, chain.anisotropy, chain.fields)[:-1]
-        resistances = detuning / np.minimum(transport.HOT_DIFFUSIVITY * angles, 1)
-        for end, chance in zip((0, -1), chain.chances, strict=True):
-            # A bath is noise at all frequencies, so nothing detunes it.
-            paper = transport.contact_conductance(angles[end], 1.0)
-            resistances[end] = 0.5 / paper * transport.resistance_factor(paper, chance)
-        return np.where(chain.couplings[:-1] == 0, 1e-9, resistances)
+    @property
+    def never_steady(self) -> Notes:
+        cuts = np.flatnonzero(self.model.couplings[:-1] == 0)
+        if len(cuts) < 2 or self.in_equilibrium:
+            return ()
+        diagnosis = (
+            f"No unique steady state: sites {cuts[0] + 1} to {cuts[-1]} are cut off from both "
+            "baths, and keep the energy of their start."
+        )
+        return (Note(diagnosis, "Leave at most one K at 0.", cause="cut off"),)
 
     def _notes(self, record: Arrays, drifting: bool, modes: Array) -> Notes:
         chain, edges, energies = self.model, record["edges"], modes[..., 1:].mean(-1)
-        time = self._relaxation_at(Estimate.from_samples(modes[..., 0].ravel()))
-        in_equilibrium = chain.start == "profile" and len(set(chain.bath_temperatures)) == 1
-        notes = shortcomings(record, time, drifting, in_equilibrium)
-        cuts = np.flatnonzero(chain.couplings[:-1] == 0)
-        if len(cuts) > 1 and not in_equilibrium:
-            cut_off = Note(
-                f"No unique steady state: sites {cuts[0] + 1} to {cuts[-1]} are cut off from both "
-                "baths, and keep the energy of their start.",
-                "Leave at most one K at 0.",
-                cause="cut off",
-            )
-            return (*notes, cut_off)
-        if not in_equilibrium and self._is_frozen(edges, energies, time):
+        current = Estimate.from_samples(modes[..., 0].ravel())
+        time = self.relaxation_steps_at(abs(current.value) + 2 * current.error)
+        notes = shortcomings(record, time, drifting, self.in_equilibrium)
+        if self.never_steady:
+            return notes + self.never_steady
+        if not self.in_equilibrium and self._is_frozen(edges, energies, time):
             frozen = Note(
                 "Not steady: the replicas differ in energy by more than heat can explain, so "
                 "defects such as domain walls are frozen in.",
@@ -121,13 +111,13 @@ class ChainGuesses(BathGuesses):
             return (slow,)
         return notes
 
-    def _relaxation_at(self, current: Estimate) -> float:
+    def relaxation_steps_at(self, current: float) -> float:
         """Disorder can slow a general chain beyond any guess, but its current then shows that."""
-        chain, most = self.model, abs(current.value) + 2 * current.error
-        if chain.plain or not chain.couplings[:-1].all() or not most > 0:
+        chain = self.model
+        if chain.plain or not chain.couplings[:-1].all() or not current > 0:
             return self.relaxation_steps
         drop = np.ptp(theory.energy_at(chain.bath_temperatures, chain.typical_coupling))
-        return max(self.relaxation_steps, chain.L * drop / most / 10)  # L²/(π²κ), or so
+        return max(self.relaxation_steps, chain.L * drop / current / 10)  # L²/(π²κ), or so
 
     def _is_frozen(self, edges: Array, energies: Array, time: float) -> bool:
         """What never moves shows no drift, but each replica has caught another amount of it."""
@@ -138,7 +128,7 @@ class ChainGuesses(BathGuesses):
         allowed = np.clip(6 * math.sqrt(2 * time / (edges[-1] - edges[0])), *_FROZEN_SCATTER)
         return bool(energies.mean(axis=1).std(ddof=1) > allowed * at_one_time + 1e-9 * chain.unit)
 
-    def _leftover_energy(self, first: float, last: float) -> float:
+    def leftover_energy(self, first: float, last: float) -> float:
         """What a hot or cold start may still add to the mean bond energy between two steps."""
         chain = self.model
         K = chain.K if chain.plain else chain.typical_coupling
@@ -147,13 +137,16 @@ class ChainGuesses(BathGuesses):
         if T > _NO_SLOW_WAVES or chain.start == "profile":
             return 0.0
         away = -energy - abs(K) if chain.start == "cold" else min(-energy, _SLOW_HEAT * abs(K))
-        contacts, steps = self._contacts(K * chain.dt, T)[0], np.linspace(first, last, 129)[1::2]
-        return away * transport.slow_wave_tail(chain.L, K * chain.dt, T, contacts, steps).mean()
+        contacts, steps = (
+            transport.both_contacts(chain, K, T)[0],
+            np.linspace(first, last, 129)[1::2],
+        )
+        return away * slow_wave_tail(chain.L, K * chain.dt, T, contacts, steps).mean()
 
     def _remembers_its_start(self, edges: Array, energies: Array) -> bool:
         """A tail that falls as a power of time hides from `drifts`, so a guess of it has a say."""
         replicas, moved = energies.mean(axis=1), change(energies)
-        leftover = self._leftover_energy(edges[0], edges[-1])
+        leftover = self.leftover_energy(edges[0], edges[-1])
         round_off = 1e-12 * abs(self.model.unit)
         if abs(leftover) > _TAIL_SCORE * Estimate.from_samples(replicas).error + round_off:
             return True

@@ -3,8 +3,7 @@
 import math
 from typing import Any
 
-from ..engine.jobs import Arrays
-from ..validation import Array
+from ..validation import Array, Arrays
 from .notes import Note, Notes
 from .steadiness import drifts, shortcomings
 

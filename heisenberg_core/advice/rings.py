@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from .. import theory, transfer
-from ..engine.jobs import Arrays
-from ..validation import Array
-from . import transport
+from ..models import transport
+from ..validation import Array, Arrays
 from .guesses import Guesses
 from .notes import Note, Notes
 from .steadiness import shortcomings

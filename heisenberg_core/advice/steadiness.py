@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.jobs import Arrays
-from ..estimate import Estimate, normal_score
-from ..validation import Array
+from ..statistics.estimate import Estimate, normal_score
+from ..validation import Array, Arrays
 from .notes import Note, Notes, rounded
 
 _DRIFT_SCORE = 4  # standard errors; a steady run trips this a few times in 10 000
@@ -32,12 +31,6 @@ def drifts(blocks: Array, floor: Any) -> bool:
     limit = math.sqrt(_DRIFT_SCORE**2 + 2 * math.log(chances))
     significant = np.abs(normal_score(moved.value, moved.error, moved.dof)) > limit
     return bool(np.any(significant & (np.abs(moved.value) > floor)))
-
-
-def slow_modes(current: Array, energy: Array) -> Array:
-    """What settles last in a driven chain: the current, and the energy of either half."""
-    half = energy.shape[-1] // 2
-    return np.stack([current, energy[..., :half].mean(-1), energy[..., half:].mean(-1)], axis=-1)
 
 
 def shortcomings(record: Arrays, time: float, drifting: bool, forgotten: bool) -> Notes:

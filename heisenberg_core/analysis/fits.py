@@ -14,9 +14,9 @@ import numpy as np
 from .. import validation as check
 from ..advice.notes import Note
 from ..advice.transport import free_path
-from ..estimate import Estimate, as_estimate, derive, normal_score
 from ..measures.profile import ChainRun
 from ..models.model import Has
+from ..statistics.estimate import Estimate, as_estimate, derive, normal_score
 from ..validation import Array
 from .least_squares import correlated, least_squares, p_value
 from .merging import counted_once

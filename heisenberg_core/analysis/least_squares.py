@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..estimate import Estimate, normal_score
+from ..statistics.estimate import Estimate, normal_score
 from ..validation import Array
 
 

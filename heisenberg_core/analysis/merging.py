@@ -12,13 +12,13 @@ import numpy as np
 
 from .. import validation as check
 from ..advice.notes import Note
-from ..engine.jobs import Arrays
-from ..estimate import Estimate, derive
+from ..engine.identity import WAY_OUT
 from ..measures.blocks import coarser
 from ..measures.result import Run
 from ..measures.running import job_from_recipe
 from ..models.dynamics import as_model
-from ..validation import Array
+from ..statistics.estimate import Estimate, derive
+from ..validation import Array, Arrays
 
 AnyRun = TypeVar("AnyRun", bound=Run)
 
@@ -74,7 +74,7 @@ def merge(runs: Iterable[AnyRun]) -> AnyRun:
     if len(codes := {run.recipe.get("code") for run in given if run.recipe}) > 1:
         raise ValueError(
             f"runs to be merged must share their function, and any other code of yours, got the "
-            f"versions {sorted(map(str, codes))}"
+            f"versions {sorted(map(str, codes))}. {WAY_OUT}"
         )
     parts, repeats = counted_once([part for run in given for part in _parts(run)])
     for note in repeats:

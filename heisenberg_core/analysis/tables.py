@@ -43,9 +43,9 @@ def table(
 
 
 def _rows(run: Run, profiles: bool) -> list[Row]:
-    settings = {n: getattr(run, n) for n in ("steps", "burn_in", "replicas", "seed", "steady")}
-    settings |= {"code": run.recipe["code"]} if "code" in (run.recipe or ()) else {}
-    rows = [settings | row for row in run.rows(profiles)]
+    lengths = {n: getattr(run, n) for n in ("steps", "burn_in", "replicas", "seed", "steady")}
+    lengths |= {"code": run.recipe["code"]} if "code" in (run.recipe or ()) else {}
+    rows = [lengths | row for row in run.rows(profiles)]
     parameters = as_model(run.model).row().items()  # a user's may have the names of our columns
     model = {f"model_{name}" if name in rows[0] else name: value for name, value in parameters}
     return [model | row for row in rows]

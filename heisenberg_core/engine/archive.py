@@ -10,10 +10,11 @@ import time
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .jobs import Arrays
+from ..validation import Arrays
 
 FORMAT_VERSION = 1
 
@@ -45,12 +46,12 @@ def _checksum(arrays: Arrays) -> str:
     return digest.hexdigest()
 
 
-def write(path: Path, parameters: str, contents: Arrays, compress: bool) -> None:
+def write(path: Path, parameters: str, contents: Arrays, compress: bool, code: Any = None) -> None:
     """A reader sees the old file or the new one, whenever this process dies."""
     arrays = {
         "format_version": FORMAT_VERSION,
         "parameters": parameters,
-        "software": json.dumps(software()),
+        "software": json.dumps(software() | ({"code": code} if code else {})),
         **contents,
     }
     arrays = {name: np.asarray(value) for name, value in arrays.items()}

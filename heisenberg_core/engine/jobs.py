@@ -4,6 +4,7 @@ Each *replica* is an independent copy of the model. After its burn-in, its steps
 *blocks* at the *edges*. What is stored is the *record*: each replica's means over each block.
 """
 
+import copy
 import dataclasses
 import hashlib
 import json
@@ -11,15 +12,16 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import cloudpickle
-from numpy.random import SFC64, Generator, SeedSequence
+from numpy.random import Generator
 
-from ..validation import Array
-from .identity import Fingerprint, digest_of_outcome, fingerprint
+from ..validation import Array, Arrays
+from .frozen import check_compiled_values
+from .identity import WAY_OUT, Fingerprint, digest_of_outcome, fingerprint
+from .resources import taking_turns
 
-Arrays = dict[str, Any]
 Edges = tuple[int, ...]  # the steps at which blocks begin and end; burn-in comes before the first
 
 # Part of every run's identity. Raise it when a change alters what a seed produces.
@@ -39,26 +41,41 @@ class Job(ABC):
     kind: ClassVar[str]
     snapshots_per_octave: ClassVar[float] = 2
     even_snapshots: ClassVar[int] = 0
+    # Whether the record is the final totals as they are. A run with more replicas can then go on
+    # from it, by `start_lane`.
+    keeps_sums: ClassVar[bool] = False
 
     @abstractmethod
     def start(self, rng: Generator) -> Arrays:
         """A replica's spins and accumulators."""
 
     @abstractmethod
-    def advance(self, arrays: Arrays, rng: Generator, step: int, count: int) -> None:
+    def advance(self, state: Arrays, rng: Generator, step: int, count: int) -> None:
         """Take `count` steps in place. Where a run is cut into calls never depends on timing."""
 
     @abstractmethod
-    def snapshot(self, arrays: Arrays) -> Array:
+    def snapshot(self, state: Arrays) -> Array:
         """One row of the time series."""
 
     @abstractmethod
-    def totals(self, arrays: Arrays) -> Arrays:
+    def totals(self, state: Arrays) -> Arrays:
         """Sums over all steps so far. Their differences between edges are the blocks."""
 
     @abstractmethod
     def conclude(self, record: Arrays) -> Any:
         """The result, which keeps `record` under that name."""
+
+    @property
+    def lanes(self) -> int:
+        """The replicas that the engine keeps apart. A job may run several in each."""
+        return self.replicas
+
+    def start_lane(self, lane: int, rng: Any, earlier: Arrays | None = None) -> Arrays:
+        return self.start(rng)
+
+    def flaw(self, record: Arrays) -> str:
+        """Why a record of an earlier release cannot give the right result, if so."""
+        return ""
 
     def settings(self) -> dict[str, Any]:
         """All that identifies the job, in the types of JSON. Options that are None are left out."""
@@ -79,25 +96,46 @@ class Job(ABC):
 
     @cached_property
     def code(self) -> Fingerprint | None:
-        return fingerprint(things, self.trial) if (things := self.user_code()) else None
+        if not (things := self.user_code()):
+            return None
+        with taking_turns():
+            check_compiled_values(things)
+            return fingerprint(things, self.trial)
+
+    def with_code(self, code: Fingerprint | None, **fields: Any) -> Self:
+        """A copy that goes by this code. None leaves that to be found."""
+        twin = copy.copy(self)
+        vars(twin).update(fields, **({"code": code} if code else {}))
+        return twin
+
+    def is_stored_as(self, stored: dict[str, Any]) -> bool:
+        """Whether other settings differ only by 1 for 1.0, or by an older kind of fingerprint."""
+        word = self.code if self.code and self.code.is_given else None
+        if not self.code or self.model.settings() != stored["model"]:
+            return False
+        twin = self.with_code(word, model=self.model.respelt(stored["model"]))
+        if twin.code != stored.get("code") and not word:
+            twin = twin.with_code(fingerprint(twin.user_code(), twin.trial, as_released=True))
+        is_alike = digest_of_outcome(twin.trial()) == digest_of_outcome(self.trial())
+        return is_alike and twin.parameters == json.dumps(stored, sort_keys=True)
 
     def check_unchanged(self) -> None:
-        if (
-            self.code
-            and not self.code.doubt
-            and self.code != fingerprint(self.user_code(), self.trial)
-        ):
-            raise ValueError("your code, or a value that it reads, has changed: start the run anew")
+        is_inspected = self.code and not self.code.doubt and not self.code.is_given
+        if is_inspected and self.code != self.with_code(None).code:
+            raise ValueError(
+                f"your code, or a value that it reads, has changed: start the run anew. {WAY_OUT}"
+            )
 
     @cached_property
     def parcel(self) -> tuple[bytes, str]:
-        """The job for another process, and what its trial must give there."""
+        """The job for another process, and what its trial must give there, if anything."""
         # Plain pickle cannot send a notebook's functions and classes.
-        return cloudpickle.dumps(self), digest_of_outcome(self.trial())
+        is_vouched_for = self.code and self.code.is_given
+        return cloudpickle.dumps(self), "" if is_vouched_for else digest_of_outcome(self.trial())
 
     @cached_property
     def parameters(self) -> str:
-        return _canonical(self.settings())
+        return json.dumps(self.settings(), sort_keys=True)
 
     @cached_property
     def key(self) -> str:
@@ -149,22 +187,13 @@ class Job(ABC):
         """The record as it is kept."""
         return record
 
+    def edges_near(self, wanted: Edges) -> Edges:
+        """For a run with no set end."""
+        return wanted
+
     def first_edges(self) -> Edges:
         return self.edges()
 
     def next_edges(self, run: Any) -> Edges | None:
         """Where to go on to, if the result is not yet good enough."""
         return None
-
-
-def _canonical(values: dict[str, Any]) -> str:
-    return json.dumps(values, sort_keys=True)
-
-
-def model_digest(model: Any) -> bytes:
-    return hashlib.sha256(_canonical(model.settings()).encode()).digest()[:16]
-
-
-def random_stream(model: Any, seed: int, replica: int, *salt: int) -> Generator:
-    sequence = SeedSequence([int.from_bytes(model.digest, "big"), seed], spawn_key=(replica, *salt))
-    return Generator(SFC64(sequence))

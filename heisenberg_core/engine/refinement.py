@@ -1,6 +1,5 @@
 """Jobs that report as they go, for sliders and for watching a result settle."""
 
-import copy
 import math
 import threading
 from collections.abc import Sequence
@@ -22,7 +21,7 @@ def _ladder(rung: int) -> Edges:
 
 
 def _cost(simulations: list[Simulation]) -> float:
-    return sum(each.job.replicas * each.job.cost for each in simulations)
+    return sum(each.job.lanes * each.job.cost for each in simulations)
 
 
 class Refinement:
@@ -36,19 +35,24 @@ class Refinement:
         while _ladder(self.rung)[0] < max(job.shortest for job in jobs) / 3:
             self.rung += 1
 
+    def _edges(self) -> list[Edges]:
+        return [each.job.edges_near(_ladder(self.rung)) for each in self.simulations]
+
     def glimpse(self, stop: threading.Event) -> list[Any] | None:
         """A rough result at once, from a few replicas of its own. None if `stop` was set."""
         jobs = [simulation.job for simulation in self.simulations]
         replicas = min(max(_GLIMPSE_REPLICAS // len(jobs), 2), 4, jobs[0].replicas)
         affordable = _FIRST_UPDATES / 2 / replicas / sum(job.cost for job in jobs)
         steps = math.ceil(max(affordable, 32, *(1.5 * job.shortest for job in jobs)))
-        edges = steps // 4, steps * 5 // 8, steps
         per_octave = _GLIMPSE_SNAPSHOTS / (replicas * len(jobs) * steps.bit_length())
         runs = []
         for job in jobs:
-            rough = copy.copy(job)
+            rough, edges = (
+                job.with_code(job.code),
+                job.edges_near((steps // 4, steps * 5 // 8, steps)),
+            )
             thinned = min(per_octave, job.snapshots_per_octave)
-            check.assign(rough, replicas=replicas, code=job.code)
+            check.assign(rough, replicas=replicas)
             check.assign(rough, snapshots_per_octave=thinned, even_snapshots=0)
             ends = [advance_replica(rough, edges, n, None, math.inf, stop) for n in range(replicas)]
             if stop.is_set():
@@ -60,14 +64,14 @@ class Refinement:
         return self
 
     def __next__(self) -> list[Any]:
-        edges = _ladder(self.rung)
-        if edges[-1] > self.MOST_STEPS:
+        steps, edges = _ladder(self.rung)[-1], self._edges()
+        if steps > self.MOST_STEPS:
             raise StopIteration
-        for simulation in self.simulations:
+        for simulation, own in zip(self.simulations, edges, strict=True):
             simulation.job.check_unchanged()
-            simulation.edges = edges
+            simulation.edges = own
         # So short a run is mostly Python, where threads would only fight over the interpreter.
-        threads = 1 if _cost(self.simulations) * edges[-1] <= _FIRST_UPDATES else self.threads
+        threads = 1 if _cost(self.simulations) * edges[0][-1] <= _FIRST_UPDATES else self.threads
         with Scheduler(self.simulations, threads, cancel=self.cancel) as scheduler:
             for simulation in scheduler:
                 if simulation.failure:
@@ -76,5 +80,6 @@ class Refinement:
             raise StopIteration
         for simulation in self.simulations:  # an edit may have come in the middle of the steps
             simulation.job.check_unchanged()
-        self.rung += 1
+        while self._edges() == edges:
+            self.rung += 1
         return [simulation.job.conclude(simulation.record()) for simulation in self.simulations]

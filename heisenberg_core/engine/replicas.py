@@ -9,17 +9,12 @@ import numpy as np
 from numpy.random import SFC64, Generator
 
 from ..compiled.lattice import aligned_copy
-from ..validation import Array
-from .jobs import Arrays, Edges, Job, random_stream
-from .resources import check_room
+from ..models.seeding import random_stream
+from ..validation import Array, Arrays
+from .jobs import Edges, Job
+from .resources import check_room, taking_turns
 
-UPDATES_PER_CALL = 4_000_000  # compiled code ignores interrupts, so it returns every few ms
 _SCRATCH = 250  # bytes a site, measured: a start's or a result's temporary arrays, and the model's
-
-
-def steps_per_call(L: int) -> int:
-    """At least 16, so that a long chain can take several steps on each stretch of memory."""
-    return max(16, UPDATES_PER_CALL // (L + 100))
 
 
 @dataclass(frozen=True)
@@ -28,16 +23,15 @@ class Replica:
 
     step: int
     random_state: Any  # the four words of SFC64, and a fifth if half of a draw is left over
-    arrays: Arrays
+    state: Arrays
     totals: dict[int, Arrays]  # at each edge so far
     history: dict[int, Array]
 
 
 def _words(rng: Generator) -> Any:
-    state: Any = rng.bit_generator.state
-    return np.array(
-        [*state["state"]["state"], *[state["uinteger"]] * state["has_uint32"]], np.uint64
-    )
+    bits: Any = rng.bit_generator.state
+    spare = [bits["uinteger"]] if bits["has_uint32"] else []
+    return np.array([*bits["state"]["state"], *spare], np.uint64)
 
 
 def _generator(words: Any) -> Generator:
@@ -49,9 +43,9 @@ def _generator(words: Any) -> Generator:
 
 def check_memory(jobs: list[Job], all_at_once: bool) -> None:
     """Refuse jobs whose results, and the replicas of those under way, cannot fit."""
-    results = [job.replicas * job.totals_bytes * (job.blocks + 2) for job in jobs]
+    results = [job.lanes * job.totals_bytes * (job.blocks + 2) for job in jobs]
     working = [
-        job.replicas * (job.state_bytes + job.totals_bytes * job.blocks) + _SCRATCH * job.model.L
+        job.lanes * (job.state_bytes + job.totals_bytes * job.blocks) + _SCRATCH * job.model.L
         for job in jobs
     ]
     if jobs:
@@ -83,28 +77,29 @@ def advance_replica(
     """Work on a replica for about `seconds`. The argument is left as it was, so a retry is safe."""
     if replica is None:
         rng = random_stream(job.model, job.seed, number)
-        arrays, step, totals, history = job.start(rng), 0, {}, {}
+        state, step, totals, history = job.start_lane(number, rng), 0, {}, {}
     else:
         rng = _generator(replica.random_state)
-        arrays, step, history = replica.arrays, replica.step, dict(replica.history)
+        state, step, history = replica.state, replica.step, dict(replica.history)
         totals = {edge: sums for edge, sums in replica.totals.items() if edge in edges}
-    arrays = {name: aligned_copy(array) for name, array in arrays.items()}
+    state = {name: aligned_copy(array) for name, array in state.items()}
 
     deadline = time.monotonic() + seconds
-    in_time = True
+    in_time, turn = True, taking_turns(bool(job.user_code()))
     for goal in _snapshot_steps(job, edges):
         while step < goal and in_time and not (stop and stop.is_set()):
             count = min(goal - step, job.steps_per_call)
-            job.advance(arrays, rng, step, count)
+            with turn:
+                job.advance(state, rng, step, count)
             step += count
             in_time = time.monotonic() < deadline
         if step < goal:
             break
         if step == goal and step not in history:
-            history[step] = job.snapshot(arrays)
+            history[step] = job.snapshot(state)
         if step == goal and step in edges and step not in totals:
-            totals[step] = job.totals(arrays)
-    return Replica(step, _words(rng), arrays, totals, history)
+            totals[step] = job.totals(state)
+    return Replica(step, _words(rng), state, totals, history)
 
 
 @dataclass(eq=False)
@@ -118,7 +113,21 @@ class Simulation:
 
     @classmethod
     def new(cls, job: Job) -> "Simulation":
-        return cls(job, job.first_edges(), [None] * job.replicas)
+        return cls(job, job.first_edges(), [None] * job.lanes)
+
+    @classmethod
+    def going_on(cls, job: Job, earlier: Arrays) -> "Simulation":
+        """From the record of a run with fewer replicas."""
+        states = (job.start_lane(lane, None, earlier) for lane in range(job.lanes))
+        unused = _words(Generator(SFC64(0)))
+        return cls(job, job.first_edges(), [Replica(0, unused, each, {}, {}) for each in states])
+
+    def check_motion(self) -> None:
+        if all(replica and "at_rest" in replica.state for replica in self.replicas):
+            raise ValueError(
+                f"the step of {self.job.model!r} changed nothing in the whole run. It must change "
+                "the spins in place, as spins[:] = ... does. If it seldom does, raise steps"
+            )
 
     def steps_taken(self) -> list[int]:
         return [0 if replica is None else replica.step for replica in self.replicas]
@@ -140,6 +149,9 @@ class Simulation:
         for name, total in replicas[0].totals[self.edges[0]].items():
             if any(name not in replica.totals[self.edges[0]] for replica in replicas):
                 continue  # an earlier release began some replicas, without this sum
+            if self.job.keeps_sums:
+                record[name] = np.array([[each.totals[self.edges[-1]][name]] for each in replicas])
+                continue
             shape = len(replicas), len(self.edges) - 1, *np.shape(total)
             means = record[name] = np.empty(shape, np.asarray(total / 1).dtype)
             for number, replica in enumerate(replicas):

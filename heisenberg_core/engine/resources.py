@@ -4,18 +4,32 @@ import contextlib
 import math
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+
+import numba
 
 _CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _ALWAYS_FITS = 2e7  # bytes; so small a run does not pay for asking
+ONE_AT_A_TIME = threading.RLock()
+
+
+def taking_turns(runs_users_code: bool = True) -> Any:
+    """A lock, if the code may use `parallel=True` on the pool that two threads would abort."""
+    with contextlib.suppress(ValueError):  # no pool has been started
+        if runs_users_code and numba.threading_layer() == "workqueue":
+            return ONE_AT_A_TIME
+    return contextlib.nullcontext()
 
 
 def available_cores() -> int:
     own = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
     shares = [
         len(own) or os.cpu_count() or 1,
-        *_variables("SLURM_CPUS_PER_TASK", "NSLOTS", "NCPUS"),
+        *_variables("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "SLURM_JOB_CPUS_PER_NODE"),
+        *_variables("NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC"),  # other batch systems
     ]
     for folder in _cgroup_folders("cpu"):
         for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
@@ -31,7 +45,7 @@ def available_memory() -> float:
 
     used, limits = psutil.Process().memory_info(), [psutil.virtual_memory().total]
     for folder in _cgroup_folders("memory"):
-        for name in ("memory.max", "memory.limit_in_bytes"):
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
             with contextlib.suppress(ValueError):
                 limits.append(int(_text(folder / name)))
     cores = max(_variables("SLURM_CPUS_ON_NODE", "SLURM_CPUS_PER_TASK"), default=1)

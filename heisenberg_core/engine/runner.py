@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-from .jobs import Arrays, Job
+from ..validation import Arrays
+from .jobs import Job
 from .replicas import Simulation, check_memory
 from .scheduler import Scheduler
 from .store import Store
@@ -84,7 +85,10 @@ class Runner:
         if simulation is None and self._store:
             simulation = self._store.load_checkpoint(job)
         if simulation is None and self._store:
-            self._store.warn_of_near_miss(job)
+            if job.keeps_sums and (earlier := self._store.load_fewer_replicas(job)):
+                simulation = Simulation.going_on(job, earlier)
+            else:
+                self._store.warn_of_near_miss(job)
         self._open[key] = simulation or Simulation.new(job)
         self._open[key].job, self._open[key].failure = job, None  # its analysis may be mended
 
@@ -109,6 +113,7 @@ class Runner:
                 return
         else:
             try:
+                simulation.check_motion()
                 record = simulation.record()
                 if not job.may_go_on:  # the analysis can use the replicas' memory
                     _unsaved_records[key], simulation.replicas = record, []

@@ -5,6 +5,7 @@ So only the caller touches files, a lost worker costs one slice, and the bits de
 """
 
 import queue
+import sys
 import threading
 import time
 import warnings
@@ -27,6 +28,7 @@ _EXECUTOR_SPINS = 25 * 10**7  # in flight at once, to bound the memory
 _COST_OF_A_SLICE, _COST_OF_A_BYTE = 0.008, 8e-9
 _CALLER_SHARE = 0.25  # slices grow until they keep the caller no busier than this
 _ATTEMPTS = 3
+_PATIENCE = 30  # seconds with no answer from an executor, beyond a slice, until the user is told
 
 Task = tuple[Simulation, int]
 
@@ -65,6 +67,7 @@ class Scheduler:
         self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         self._spins_away = 0
         self._worked = self._workers = 0.0  # the seconds of all slices, and how many run at once
+        self._heard_at, self._patience, self._slice = time.monotonic(), _PATIENCE, 0.0
         self._attempts: dict[Task, int] = {}
         self._left = {simulation: _updates_left(simulation) for simulation in simulations}
         self._bar = progress_bar(sum(self._left.values()), progress)
@@ -99,7 +102,9 @@ class Scheduler:
             try:  # the timeout lets interrupts through on Windows, and notices `cancel`
                 future = self._done.get(block=bool(self._running), timeout=0.01)
             except queue.Empty:
+                self._mention_a_long_wait()
                 continue
+            self._heard_at, self._patience = time.monotonic(), _PATIENCE
             simulation = self._running[future].task[0]
             if wanted := simulation.replicas and not simulation.failure:
                 self._collect(future, self._running[future])
@@ -107,6 +112,18 @@ class Scheduler:
             self._spins_away -= simulation.job.model.L
             if wanted:
                 yield from self._report(simulation)
+
+    def _mention_a_long_wait(self) -> None:
+        waited = time.monotonic() - self._heard_at
+        if not self._own_threads and waited > self._patience + 2 * self._slice:
+            self._patience *= 4
+            print(
+                f"No worker has answered for {waited:.0f} s, so the sweep is waiting. The executor "
+                "may have none, or its batch jobs may be queued or past their time limit: "
+                "cluster.adapt renews them. After an interrupt, the same call carries on.",
+                file=sys.stderr,
+                flush=True,
+            )
 
     def _has_room(self) -> bool:
         return len(self._running) < self._capacity and self._spins_away < _EXECUTOR_SPINS
@@ -137,9 +154,9 @@ class Scheduler:
         work = simulation.job, simulation.edges, number, replica
         if self._own_threads:
             return self._executor.submit(advance_replica, *work, _THREAD_SLICE, self._stop)
-        size = sum(array.nbytes for array in replica.arrays.values()) if replica else 0
+        size = sum(array.nbytes for array in replica.state.values()) if replica else 0
         cost = _COST_OF_A_SLICE + size * _COST_OF_A_BYTE
-        seconds = max(_EXECUTOR_SLICE, self._workers * cost / _CALLER_SHARE)
+        self._slice = seconds = max(_EXECUTOR_SLICE, self._workers * cost / _CALLER_SHARE)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # Dask, of a long chain
             return self._executor.submit(work_on, Slice(*work, seconds))

@@ -11,9 +11,10 @@ from typing import Any
 
 from . import jobs
 from .archive import software
-from .identity import digest_of_outcome
+from .identity import WAY_OUT, digest_of_outcome
 from .jobs import Edges, Job
 from .replicas import Replica, advance_replica
+from .resources import ONE_AT_A_TIME
 
 _PACKAGE = Path(__file__).parents[1]
 # Read as text, so that the line endings of a checkout do not count.
@@ -21,7 +22,7 @@ _SOURCES = hashlib.sha256(
     "".join(
         sorted(
             path.read_text(encoding="utf-8")
-            for folder in (".", "compiled", "engine", "advice", "models", "measures")
+            for folder in (".", "compiled", "models", "engine", "advice", "measures")
             for path in _PACKAGE.glob(f"{folder}/[a-z]*.py")
         )
     ).encode()
@@ -70,10 +71,12 @@ def work_on(work: Slice) -> tuple[Replica, float]:
 
 def _unpacked(pickled: bytes, outcome: str) -> Job:
     job = pickle.loads(pickled)
-    if digest_of_outcome(job.trial()) != outcome:
+    with ONE_AT_A_TIME:  # the trial may be what starts numba's thread pool
+        here = digest_of_outcome(job.trial())
+    if outcome and here != outcome:
         raise RuntimeError(
             "your code gives other results on a worker, which may have imported an older version "
-            "of your module: restart the workers"
+            f"of your module: restart the workers. {WAY_OUT}"
         )
     return job
 

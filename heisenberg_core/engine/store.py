@@ -1,7 +1,6 @@
 """A folder of finished runs and checkpoints. Its troubles are warnings, so work is never lost."""
 
 import contextlib
-import json
 import os
 import secrets
 import time
@@ -13,9 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from ..validation import Arrays
 from . import archive
 from .archive import DamagedFileError, StoreError
-from .jobs import Arrays, Job
+from .identity import Fingerprint
+from .jobs import Job
+from .relatives import Relatives
 from .replicas import Replica, Simulation
 
 _ABANDONED_AFTER = 600  # seconds; a younger temporary file may be another process's
@@ -34,7 +36,7 @@ class Store:
             raise ValueError(f"store must be a folder, got the file {str(folder)!r}")
         self._untouchable: set[Path] = set()
         self._failed: set[Path] = set()
-        self._stored: dict[str, dict[str, list[tuple[Path, str]]]] = {}  # see `_runs_like`
+        self._relatives = Relatives(lambda job: self._listing.get(f"{job.kind}-L{job.model.L}", []))
 
     def _result_path(self, job: Job) -> Path:
         return self.folder / f"{job.kind}-L{job.model.L}-{job.key}.npz"
@@ -43,7 +45,29 @@ class Store:
         return self.folder / "checkpoints" / self._result_path(job).name
 
     def load_record(self, job: Job) -> Arrays | None:
-        return self._read(self._result_path(job), job)
+        path = self._result_path(job)
+        record = self._read(path, job.parameters)
+        if record is None and job.code and (same := self._relatives.spelt_otherwise(job)):
+            path, record = same.path, self._read(same.path, same.parameters)
+        if record is not None and (flaw := job.flaw(record)):
+            kept = self._set_aside(path, f"{path.stem}-flawed.npz")
+            _warn(f"{path} is from an earlier release, and {flaw}. {kept}, and computed again.")
+            return None
+        return record
+
+    def load_fewer_replicas(self, job: Job) -> Arrays | None:
+        fewer = self._relatives.with_fewer_replicas(job)
+        return self._read(fewer.path, fewer.parameters) if fewer else None
+
+    def as_last_stored(self, job: Job) -> Any:
+        """The job under the code of the newest run with its parameters, or else under its own."""
+        newest = self._relatives.with_other_code(job)
+        return job.with_code(Fingerprint.given(newest.settings["code"]) if newest else None)
+
+    def warn_of_near_miss(self, job: Job) -> None:
+        """Say why a job is computed, if the user could expect to find it here."""
+        for message in self._relatives.explanations(job, self._result_path(job)):
+            _warn(message)
 
     def save_record(self, job: Job, record: Arrays) -> bool:
         saved = self._write(self._result_path(job), job, record, compress=True)
@@ -52,7 +76,7 @@ class Store:
         return saved
 
     def load_checkpoint(self, job: Job) -> Simulation | None:
-        contents = self._read(self._checkpoint_path(job), job)
+        contents = self._read(self._checkpoint_path(job), job.parameters)
         return None if contents is None else _unpack(job, contents)
 
     def save_checkpoint(self, simulation: Simulation) -> bool:
@@ -81,61 +105,28 @@ class Store:
                         files[name.rpartition("-")[0]].append(folder / name)
         return files
 
-    def warn_of_near_miss(self, job: Job) -> None:
-        """Say why a job is computed, if the user could expect to find it here."""
-        if job.code and job.code.doubt:
-            _warn(
-                f"{job.model!r} is computed on every call, now for {self._result_path(job)}: there "
-                f"is no telling whether your code is unchanged, since {job.code.doubt}."
-            )
-        for path, stored in self._runs_like(job):
-            if job.code and "code" not in json.loads(stored):
-                _warn(
-                    f"{path} is from a release that could miss an edit to your code, so the run "
-                    "is computed again. The file is kept, and hc.load opens it if it is finished."
-                )
-            elif (has := _without_code(stored)) != (asked := _without_code(job.parameters)):
-                pairs = zip(has.split(", "), asked.split(", "), strict=True)
-                has, asked = (
-                    part.strip("}").rpartition("{")[2]
-                    for part in next(p for p in pairs if p[0] != p[1])
-                )
-                _warn(
-                    f"{job.model!r} is computed anew, though the store has the same run but for "
-                    f"round-off: {has} there, and {asked} here. Round the parameter to use it."
-                )
-
-    def _runs_like(self, job: Job) -> list[tuple[Path, str]]:
-        """Files and their parameters, which differ from the job's by round-off or code at most."""
-        group = self._result_path(job).name.rpartition("-")[0]
-        if group not in self._stored:
-            self._stored[group] = defaultdict(list)
-            for path in self._listing.get(group, []):
-                # Whatever is wrong with a file is reported when a job asks for it.
-                with contextlib.suppress(Exception), path.open("rb") as file:
-                    parameters = str(np.load(file)["parameters"])
-                    self._stored[group][_rounded(parameters)].append((path, parameters))
-        return self._stored[group].get(_rounded(job.parameters), []) if self._stored[group] else []
-
-    def _read(self, path: Path, job: Job) -> Arrays | None:
+    def _read(self, path: Path, expected: str) -> Arrays | None:
         if path in self._untouchable or not os.path.exists(path):
             return None
         try:
             parameters, contents = archive.read(path)
-            if parameters != job.parameters:
+            if parameters != expected:
                 raise DamagedFileError(f"{path} is damaged: it holds a different run")
         except FileNotFoundError:
             return None
         except StoreError as error:
-            _warn(f"{error}. {self._set_aside(path, error)}, and the run is computed again.")
+            is_damaged = isinstance(error, DamagedFileError)
+            kept = self._set_aside(
+                path, f"{path.name}.damaged-{secrets.token_hex(3)}" if is_damaged else ""
+            )
+            _warn(f"{error}. {kept}, and the run is computed again.")
             return None
         return contents
 
-    def _set_aside(self, path: Path, error: StoreError) -> str:
-        if isinstance(error, DamagedFileError):
+    def _set_aside(self, path: Path, new_name: str) -> str:
+        if new_name:
             with contextlib.suppress(OSError):
-                kept = path.rename(path.with_name(f"{path.name}.damaged-{secrets.token_hex(3)}"))
-                return f"It is kept as {kept.name}"
+                return f"It is kept as {path.rename(path.with_name(new_name)).name}"
         self._untouchable.add(path)
         return "It is left as it is"
 
@@ -143,7 +134,7 @@ class Store:
         if path in self._untouchable:
             return False
         try:
-            archive.write(path, job.parameters, contents, compress)
+            archive.write(path, job.parameters, contents, compress, job.code and job.code.parts)
         except OSError as error:
             if path not in self._failed:
                 self._failed.add(path)
@@ -153,23 +144,6 @@ class Store:
                 )
             return False
         return True
-
-
-def _rounded(parameters: str) -> str:
-    """To 12 digits. What a sum such as 0.1 + 0.2 − 0.3 leaves over counts as zero."""
-
-    def number(text: str) -> float:
-        return 0.0 if abs(float(text)) < 1e-15 else float(f"{float(text):.11e}")
-
-    return json.dumps(json.loads(_without_code(parameters), parse_float=number))
-
-
-def _without_code(parameters: str) -> str:
-    settings = json.loads(parameters)
-    settings.pop("code", None)
-    if isinstance(settings.get("function"), dict):
-        settings["function"].pop("fingerprint", None)  # where release 0.2 kept it
-    return json.dumps(settings)
 
 
 def _warn(message: str) -> None:
@@ -186,7 +160,7 @@ def _pack(simulation: Simulation) -> Arrays:
             "random_state": replica.random_state,
             "history_steps": np.array(list(replica.history), dtype=np.int64),
             "history": np.array(list(replica.history.values())),
-            **{f"arrays.{name}": array for name, array in replica.arrays.items()},
+            **{f"arrays.{name}": array for name, array in replica.state.items()},
             **{
                 f"totals.{edge}.{name}": total
                 for edge, totals in replica.totals.items()
@@ -206,12 +180,12 @@ def _unpack(job: Job, contents: Arrays) -> Simulation:
         for branch in branches:
             node = node.setdefault(branch, {})
         node[leaf] = array
-    replicas: list[Replica | None] = [None] * job.replicas
+    replicas: list[Replica | None] = [None] * job.lanes
     for number, tree in trees.items():
         replicas[int(number)] = Replica(
             step=int(tree["step"]),
             random_state=tree["random_state"],
-            arrays=tree["arrays"],
+            state=tree["arrays"],
             totals={int(edge): totals for edge, totals in tree.get("totals", {}).items()},
             history=dict(zip(tree["history_steps"].tolist(), tree["history"], strict=True)),
         )

@@ -1,6 +1,7 @@
 """A function's code in a form that comments, layout and the version of Python do not change."""
 
 import ast
+import contextlib
 import linecache
 import sys
 from collections.abc import Iterator
@@ -17,33 +18,28 @@ def nested_code(code: CodeType) -> Iterator[CodeType]:
             yield from nested_code(constant)
 
 
-def syntax_of(code: CodeType) -> str:
+def syntax_of(code: CodeType, as_released: bool = False) -> str:
     """The syntax tree, if the source is at hand. Bytecode stands in, under one Python only."""
-    return _from_source(code, "".join(linecache.getlines(code.co_filename))) or _bytecode(code)
+    source = "".join(linecache.getlines(code.co_filename))
+    return _from_source(code, source, as_released) or _bytecode(code)
 
 
 @lru_cache(maxsize=256)
-def _from_source(code: CodeType, source: str) -> str | None:
-    try:
-        module = ast.parse(source)
-        [statement] = [
-            each
-            for each in module.body
-            if _first_line(each) <= code.co_firstlineno <= each.end_lineno  # type: ignore[operator]
-        ]
-        [function] = [
-            node
-            for node in ast.walk(statement)
-            if isinstance(node, ast.FunctionDef | ast.Lambda)
-            and _first_line(node) == code.co_firstlineno
-        ]
+def _from_source(code: CodeType, source: str, as_released: bool) -> str | None:
+    with contextlib.suppress(SyntaxError, ValueError):  # there is no source
+        module, line = ast.parse(source), code.co_firstlineno
+        [statement] = [x for x in module.body if _first_line(x) <= line <= x.end_lineno]  # type: ignore[operator]
+        functions = [x for x in ast.walk(statement) if isinstance(x, ast.FunctionDef | ast.Lambda)]
+        trees = [_tree(each, as_released) for each in functions if _first_line(each) == line]
         # The file may have been edited since, so it must compile to this very code: as a whole,
         # or statement by statement as in a notebook.
         for unit in (ast.Module([statement], []), module):
-            if code in nested_code(compile(unit, code.co_filename, "exec", dont_inherit=True)):
-                return ascii(_tree(function))
-    except (SyntaxError, ValueError):  # no source, or several functions on one line
-        pass
+            codes = nested_code(compile(unit, code.co_filename, "exec", dont_inherit=True))
+            alike = [x for x in codes if (x.co_name, x.co_firstlineno) == (code.co_name, line)]
+            if code in alike and len(trees) == 1:
+                return ascii(trees[0])
+            if code in alike and trees and not as_released:  # one of several on a line
+                return ascii([trees, alike.index(code)])
     return None
 
 
@@ -51,18 +47,19 @@ def _first_line(node: Any) -> int:
     return min(each.lineno for each in [node, *getattr(node, "decorator_list", [])])
 
 
-def _tree(node: Any) -> Any:
-    """Without docstrings, and without the empty fields that newer Pythons add."""
+def _tree(node: Any, as_released: bool) -> Any:
+    """Without docstrings, and without the empty fields and strings that some Pythons add."""
     if isinstance(node, list):
-        return [
-            _tree(each)
-            for each in node
-            if not (isinstance(each, ast.Expr) and isinstance(each.value, ast.Constant))
+        kept = [
+            x for x in node if not (isinstance(x, ast.Expr) and isinstance(x.value, ast.Constant))
         ]
+        return [_tree(each, as_released) for each in kept]
     if not isinstance(node, ast.AST):
         return node
     fields = {name: value for name, value in ast.iter_fields(node) if value not in (None, [])}
-    return type(node).__name__, {name: _tree(value) for name, value in fields.items()}
+    if isinstance(node, ast.JoinedStr) and node.values and not as_released:
+        fields["values"] = [each for each in node.values if getattr(each, "value", 0) != ""]
+    return type(node).__name__, {name: _tree(x, as_released) for name, x in fields.items()}
 
 
 def _bytecode(code: Any) -> str:

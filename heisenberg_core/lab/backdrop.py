@@ -76,5 +76,5 @@ class Backdrop:
                 for artist in added():
                     artist.remove()
                 for axes in owners[1:]:
-                    axes.containers.clear()  # type: ignore[attr-defined]
+                    axes.containers.clear()  # type: ignore[union-attr]
         return returned

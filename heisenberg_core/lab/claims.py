@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import validation as check
-from ..estimate import as_estimate, normal_score
+from ..statistics.estimate import as_estimate, normal_score
 
 ON_THE_PAPER = ("confirmed", "partly", "differs")
 VERDICTS = (*ON_THE_PAPER, "reproduced", "not in the paper", "new")

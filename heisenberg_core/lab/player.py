@@ -15,7 +15,7 @@ from matplotlib import colormaps
 from PIL import Image, ImageDraw
 
 from .. import validation as check
-from ..measures.trajectory import trajectory
+from ..measures.trajectory import Recorder
 from ..models.model import Has
 from ..models.stored import runnable
 from ..validation import Array
@@ -48,17 +48,16 @@ class Film:
             )
         self._shown = slice(own.bath_spins, own.bath_spins + min(own.L, _ARROWS))
         self.every = max(1, round(0.2 / abs(own.unit * own.dt)))  # or small steps would crawl
-        self._energy, self._row = self._new_reel(2 * _ROWS, spins), _ROWS
+        self._recorder = Recorder(own, check.seed(seed), spins)
+        self._energy, self._row = self._new_reel(2 * _ROWS), _ROWS
         self._low, self._high = np.quantile(self._energy, [0, 0.995]) + [0, 1e-9]
         self._colours = colormaps["inferno"](np.arange(256), bytes=True)[:, :3]
         self._view = _view(self._film.spins[_ROWS:, self._shown].mean(axis=(0, 1)))
         self._draw_frame()
 
-    def _new_reel(self, rows: int, spins: Any) -> Array:
+    def _new_reel(self, rows: int) -> Array:
         """Its energies. A Dynamics that has none is coloured by those of the Heisenberg chain."""
-        self._film = film = trajectory(
-            self.model, rows * self.every, self.every, 0, self.seed, spins, progress=False
-        )
+        self._film = film = self._recorder.record(rows * self.every, self.every)
         if film.energy is None:
             return -np.vecdot(film.spins, np.roll(film.spins, -1, axis=1))
         return film.energy
@@ -85,7 +84,7 @@ class Film:
 
     def advance(self) -> None:
         if self._row + 1 == len(self._energy):
-            reel = self._new_reel(_ROWS, self._film.spins[-1])
+            reel = self._new_reel(_ROWS)
             self._energy, self._row = np.concatenate([self._energy[-_ROWS - 1 : -1], reel]), _ROWS
         self._row += 1
 

@@ -13,8 +13,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from .. import theory
-from ..estimate import Estimate, as_estimate
 from ..measures.profile import ChainRun
+from ..statistics.estimate import Estimate, as_estimate
 from .marks import live_colour
 from .pictures import MEASURED
 from .style import COLOURS, MARKERS

@@ -20,12 +20,12 @@ def snippet(
 ) -> str:
     """`names` are those of the notebook in which the explorer was made."""
     writer = _Writer(names)
-    settings = {name: getattr(runs[0], name) for name in ("steps", "burn_in", "replicas", "seed")}
+    lengths = {name: getattr(runs[0], name) for name in ("steps", "burn_in", "replicas", "seed")}
     models = [
         f"    {writer.text(type(run.model))}({writer.keywords(as_model(run.model).arguments())}),"
         for run in runs
     ]
-    sweep = f"runs = hc.sweep(models, {writer.keywords(settings | options)})"
+    sweep = f"runs = hc.sweep(models, {writer.keywords(options | lengths)})"
     backdrop = f", over={writer.name_of(over)}" if over else ""
     picture = f"lab.Picture({writer.name_of(draw)}, runs{backdrop})"
     imports = sorted(writer.imports, key=lambda line: (line.startswith("from"), line))

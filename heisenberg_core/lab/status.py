@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
+from ..advice import guesses_for
 from ..models.dynamics import as_model
 
 # The relaxation times that a run needs before it loses a note of each cause.
@@ -41,7 +42,7 @@ def _naming(concerned: list[Any], runs: list[Any]) -> str:
 def seconds_to_settle(runs: list[Any], expected: Collection[str], seconds_so_far: float) -> float:
     """Roughly, for all the runs together. It is 0 if nothing is amiss that time would mend."""
     needed = [
-        _TIMES_TO_SETTLE[note.cause] * as_model(run.model).relaxation_steps
+        _TIMES_TO_SETTLE[note.cause] * guesses_for(as_model(run.model)).relaxation_steps
         for run in runs
         for note in run.notes
         if getattr(note, "cause", "") in _TIMES_TO_SETTLE.keys() - set(expected)

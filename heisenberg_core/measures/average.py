@@ -1,7 +1,9 @@
 """The mean of any function of the spins."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +13,9 @@ from numpy.random import Generator
 from .. import validation as check
 from ..advice.notes import Note
 from ..advice.steadiness import drifts
-from ..engine.jobs import Arrays
-from ..estimate import Estimate
 from ..models.model import Has, Row
-from ..validation import Array
+from ..statistics.estimate import Estimate
+from ..validation import Array, Arrays
 from .blocks import per_sample
 from .measure import Measure
 from .observable import Observable
@@ -45,7 +46,7 @@ class AverageJob(Measure):
     function: Any = None
     every: int = 10
 
-    kind, call, needs = "average", "average", Has.SPINS
+    kind = call = "average"
 
     def __post_init__(self) -> None:
         every, given = check.integer("every", self.every, 1, check.MAX_STEPS // 16), self.function
@@ -53,20 +54,25 @@ class AverageJob(Measure):
             name, shape = given["name"], tuple(given["shape"])
             function = Observable(name, shape, fingerprint=given.get("fingerprint"))
         elif callable(given):
-            function = Observable.tried(given, self.model.sites)
+            function = Observable.tried(given, self._probe, self.model.other_arrays)
         else:
             raise TypeError(f"function must take spins [frame, site, 3] to an array, got {given!r}")
         check.assign(self, every=every, function=function)
 
+    @property
+    def _probe(self) -> Any:
+        self.require(Has.SPINS)
+        return self.model.sites
+
     def settings(self) -> dict[str, Any]:
-        named = {k: v for k, v in vars(self.function).items() if k != "function" and v is not None}
-        return super().settings() | {"function": named}
+        kept = {name: getattr(self.function, name) for name in ("name", "shape", "fingerprint")}
+        return super().settings() | {"function": {k: v for k, v in kept.items() if v is not None}}
 
     def user_code(self) -> list[Any]:
         return [*super().user_code(), self.function.function]
 
     def trial(self) -> list[Any]:
-        return [*super().trial(), self.function.on_fixed_spins(self.model.sites)]
+        return [*super().trial(), self.function.on_fixed_spins(self._probe)]
 
     @property
     def totals_bytes(self) -> float:
@@ -87,24 +93,31 @@ class AverageJob(Measure):
     def start(self, rng: Generator) -> Arrays:
         return {**self.model.new_state(rng), "sum": np.zeros(self.function.shape)}
 
-    def advance(self, arrays: Arrays, rng: Generator, step: int, count: int) -> None:
+    def advance(self, state: Arrays, rng: Generator, step: int, count: int) -> None:
         if step + count <= self.burn_in:
-            return self.model.advance(arrays, rng, step, count)
-        at_once = _NUMBERS_AT_ONCE // max(3 * self.model.sites, math.prod(self.function.shape)) + 1
-        steps = range(step, step + count)
-        for _, frames in self.model.frames(arrays, rng, steps, self.every, at_once):
-            arrays["sum"] += self.function(frames).sum(axis=0)
+            return self.model.advance(state, rng, step, count)
+        for _, values in self._values(state, rng, range(step, step + count)):
+            state["sum"] += values.sum(axis=0)
 
-    def totals(self, arrays: Arrays) -> Arrays:
-        modes = self.model.slow_modes(arrays)  # it may be unsteady where the function is blind
-        return {"sum": arrays["sum"].copy()} | ({} if modes is None else {"slow_modes": modes})
+    def _values(self, state: Arrays, rng: Generator, steps: range) -> Iterator[tuple[Any, Array]]:
+        """Take the steps. Yields multiples of `every`, and the function's values there."""
+        sites, names = getattr(self.model, "sites", 1), self.function.named
+        at_once = _NUMBERS_AT_ONCE // max(3 * sites, math.prod(self.function.shape)) + 1
+        for at, frames, named in self.model.named_frames(
+            state, rng, steps, self.every, at_once, names
+        ):
+            yield at, self.function(frames, named)
+
+    def totals(self, state: Arrays) -> Arrays:
+        modes = self.model.slow_modes(state)  # it may be unsteady where the function is blind
+        return {"sum": state["sum"].copy()} | ({} if modes is None else {"slow_modes": modes})
 
     @np.errstate(invalid="ignore", over="ignore")
     def conclude(self, record: Arrays) -> Average:
         blocks = per_sample(record["sum"], record["edges"], self.every)
         mean = self.average(record, blocks)
         drifting = drifts(blocks, floor=1e-9 * np.abs(mean.value))
-        notes = self.model.guesses.notes(record, drifting, record.get("slow_modes"))
+        notes = self.guesses.notes(record, drifting, record.get("slow_modes"))
         if not np.isfinite(mean.value).all():
             diagnosis = f"{self.function.name} returned NaN or infinity for some spins."
             notes += (Note(diagnosis, cause="not finite"),)
@@ -139,5 +152,15 @@ def average(
     about the profile of `steady_state`, which is the mean over both half steps. The mean of two
     neighbouring bonds is free of that.
     """
-    settings, options = (steps, burn_in, replicas, seed), {"function": function, "every": every}
-    return run_one("average", model, *settings, threads=threads, progress=progress, **options)
+    options = {"function": function, "every": every}
+    return run_one(
+        "average",
+        model,
+        steps,
+        burn_in,
+        replicas,
+        seed,
+        threads=threads,
+        progress=progress,
+        **options,
+    )

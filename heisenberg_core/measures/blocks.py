@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..estimate import Estimate
+from ..statistics.estimate import Estimate
 from ..validation import Array
 
 _TIMES_PER_BATCH = 20  # correlation times; the error is then biased by at most 2.5 %

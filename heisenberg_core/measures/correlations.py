@@ -10,10 +10,9 @@ from ..advice.steadiness import drifts
 from ..compiled import lattice
 from ..compiled.layout import FIRST_SLOT
 from ..compiled.tallies import MAX_R, tally_ring
-from ..engine.jobs import Arrays
-from ..estimate import Estimate
 from ..models.model import Has, Row
-from ..validation import Array
+from ..statistics.estimate import Estimate
+from ..validation import Array, Arrays
 from . import sites
 from .blocks import per_sample
 from .result import columns, rows_of
@@ -66,37 +65,37 @@ def _new_tallies() -> Array:
 class RingJob(sites.MeasureWithSites):
     sites: bool | None = None
 
-    kind, call, needs = "ring", "steady_state", Has.RING | Has.TALLIES
+    kind, call = "ring", "steady_state"
     snapshots_per_octave = 3
     even_snapshots = 32
 
     def start(self, rng: Generator) -> Arrays:
         return {**self.model.new_state(rng), "tallies": _new_tallies(), **self._new_site_sums()}
 
-    def advance(self, arrays: Arrays, rng: Generator, step: int, count: int) -> None:
-        self.model.advance(arrays, rng, step, count, self.tally_interval)
+    def advance(self, state: Arrays, rng: Generator, step: int, count: int) -> None:
+        self.model.advance(state, rng, step, count, self.tally_interval)
 
     def _moments(self, tallies: Array) -> Array:
         with np.errstate(invalid="ignore", over="ignore"):
             return np.asarray(tallies.sum(axis=(0, 2)) / self.model.L)
 
-    def snapshot(self, arrays: Arrays) -> Array:
+    def snapshot(self, state: Arrays) -> Array:
         L, tallies = self.model.L, _new_tallies()
-        tally_ring(arrays["lattice"], L, tallies)
-        spins = arrays["lattice"][:, :3, FIRST_SLOT : FIRST_SLOT + L // 2]
+        tally_ring(state["lattice"], L, tallies)
+        spins = state["lattice"][:, :3, FIRST_SLOT : FIRST_SLOT + L // 2]
         row = np.append(np.einsum("ijk,ijk", spins, spins) / L, self._moments(tallies))
         if Has.EXACT_EQUILIBRIUM in self.model.has:
             return row
         with np.errstate(invalid="ignore", over="ignore"):
-            return np.append(row, self.model.bond_energies(self.model.spins_of(arrays)).mean())
+            return np.append(row, self.model.bond_energies(self.model.spins_of(state)).mean())
 
-    def totals(self, arrays: Arrays) -> Arrays:
-        return {"pair_sums": self._moments(arrays["tallies"])} | self._site_totals(arrays)
+    def totals(self, state: Arrays) -> Arrays:
+        return {"pair_sums": self._moments(state["tallies"])} | self._site_totals(state)
 
     @np.errstate(invalid="ignore", over="ignore")  # Euler's scheme can overflow
     def conclude(self, record: Arrays) -> RingRun:
         ring, edges = self.model, record["edges"]
-        time = ring.guesses.correlation_steps
+        time = self.guesses.correlation_steps
         blocks = lattice.legendre(per_sample(record["pair_sums"], edges, self.tally_interval))
         correlations = self.average(record, blocks, time)
 
@@ -114,7 +113,7 @@ class RingJob(sites.MeasureWithSites):
             energies = Estimate.from_samples(record["history"][..., _ENERGY])
         return RingRun(
             **self.common_fields(record),
-            notes=ring.guesses.notes(record, drifts(blocks, floor=1e-9)),
+            notes=self.guesses.notes(record, drifts(blocks, floor=1e-9)),
             energy=energy,
             site_means=site_means,
             _turn_means=self._site_means(record, "turn_sums"),

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.random import Generator
 
 from .. import validation as check
+from ..advice import guesses_for
 from ..advice.notes import Note, Notes
-from ..engine.jobs import Arrays
-from ..estimate import Estimate, derive, normal_score
 from ..models.model import Has, Row
-from ..validation import Array
+from ..statistics.estimate import Estimate, derive, normal_score
+from ..validation import Array, Arrays
 from .measure import Measure
 from .result import Run, columns
 
@@ -39,7 +39,7 @@ class GreenKubo(Run):
     @property
     def lower_bound(self) -> bool:
         """Whether κ is still rising. That of a ring that is too small bounds nothing."""
-        guesses = self.model.guesses
+        guesses = guesses_for(self.model)
         return (
             not self.plateau
             and guesses.integral_only_rises
@@ -110,7 +110,7 @@ def _find_plateau(spread: Estimate, lags: Array, may_fall: bool) -> tuple[int, b
 
 
 def _reading(ring: Any, lags: Array, spread: Estimate, steps: int) -> dict[str, Any]:
-    guesses = ring.guesses
+    guesses = guesses_for(ring)
     first, plateau = _find_plateau(spread, lags, may_fall=not guesses.integral_only_rises)
     notes: Notes = ()
     if guesses.smallest_bulk > ring.L:
@@ -142,33 +142,34 @@ def _reading(ring: Any, lags: Array, spread: Estimate, steps: int) -> dict[str, 
 
 @dataclass(frozen=True)
 class GreenKuboJob(Measure):
-    kind, call, needs = "green_kubo", "green_kubo", Has.FLOW
+    kind = call = "green_kubo"
     unused_options = ("target_error", "correlation_window")
     shortest = 256
     snapshots_per_octave = 0
 
     def check_model(self) -> None:
+        self.require(Has.FLOW)
         check.choice("the scheme, for Green-Kubo,", self.model.scheme, ("dtoe",))
         if self.model.temperature == 0:
             raise ValueError(f"Green-Kubo needs T > 0, that is E > -|K|, got {self.model!r}")
         _ = self.model.energy_variance  # refuses the models for which it is not known
 
     def wanted_steps(self) -> tuple[float, float]:
-        time = self.model.relaxation_steps
+        time = self.guesses.relaxation_steps
         return max(5000 * time, 200_000), 50 * time
 
     def start(self, rng: Generator) -> Arrays:
         shape = (self.steps.bit_length() - 5, _DEPTH)
         return {**self.model.new_state(rng), "past": np.zeros(shape), "squares": np.zeros(shape)}
 
-    def advance(self, arrays: Arrays, rng: Generator, step: int, count: int) -> None:
-        self.model.advance_and_follow_flow(arrays, step, count)
+    def advance(self, state: Arrays, rng: Generator, step: int, count: int) -> None:
+        self.model.advance_and_follow_flow(state, step, count)
 
-    def snapshot(self, arrays: Arrays) -> Array:
-        return self.model.bond_energies(self.model.spins_of(arrays)).mean(keepdims=True)
+    def snapshot(self, state: Arrays) -> Array:
+        return self.model.bond_energies(self.model.spins_of(state)).mean(keepdims=True)
 
-    def totals(self, arrays: Arrays) -> Arrays:
-        return {"squares": arrays["squares"] * self.model.unit**2}
+    def totals(self, state: Arrays) -> Arrays:
+        return {"squares": state["squares"] * self.model.unit**2}
 
     def _spread(self, record: Arrays) -> tuple[Array, Estimate]:
         ring, edges, per_step = self.model, record["edges"], record["squares"]
@@ -182,12 +183,12 @@ class GreenKuboJob(Measure):
             blocks[..., column] = per_step[..., level, multiple - 1] * lengths / samples
         blocks /= 2 * ring.energy_variance
         lags = np.array([multiple << level for level, multiple in pairs])
-        return lags, self.average(record, blocks, ring.guesses.current_steps)
+        return lags, self.average(record, blocks, self.guesses.current_steps)
 
     def conclude(self, record: Arrays) -> GreenKubo:
         common = self.common_fields(record)
         reading = _reading(self.model, *self._spread(record), common["steps"])
         # A plateau shows that the run was long enough, if the start was in its equilibrium.
         if self.model.start != "thermal" or Has.FIXED_ENERGY not in self.model.has:
-            reading["notes"] = reading["notes"] or self.model.guesses.notes(record)
+            reading["notes"] = reading["notes"] or self.guesses.notes(record)
         return GreenKubo(**common, **reading)

@@ -4,6 +4,8 @@ That is the method of Benettin, Galgani and Strelcyn (Phys. Rev. A 14, 2338). Th
 stay far above round-off and far below 1, so the time between looks follows its growth.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -13,9 +15,9 @@ from numpy.random import Generator
 
 from ..advice.notes import Note, Notes
 from ..advice.steadiness import drifts
-from ..engine.jobs import Arrays
-from ..estimate import Estimate
 from ..models.model import Has
+from ..statistics.estimate import Estimate
+from ..validation import Arrays
 from .measure import Measure
 from .result import Run
 from .running import run_one
@@ -37,17 +39,18 @@ class Lyapunov(Run):
 
 @dataclass(frozen=True)
 class LyapunovJob(Measure):
-    kind, call, needs = "lyapunov", "lyapunov", Has.TWINS
+    kind = call = "lyapunov"
     snapshots_per_octave = 0
 
     def check_model(self) -> None:
+        self.require(Has.TWINS)
         if not self.model.conserves:
             raise ValueError(f"lyapunov needs the scheme 'dtoe' or 'symmetric', got {self.model!r}")
         if any(spins.dtype != float for spins in self.model.trial()[:1]):
             raise TypeError(f"lyapunov needs spins in double precision, got {self.model!r}")
 
     def wanted_steps(self) -> tuple[float, float]:
-        return 4000 * self.model.guesses.e_folding_steps, 1000 * self.model.guesses.e_folding_steps
+        return 4000 * self.guesses.e_folding_steps, 1000 * self.guesses.e_folding_steps
 
     @property
     def cost(self) -> float:
@@ -62,6 +65,8 @@ class LyapunovJob(Measure):
         spins = self.model.spins_of(state)
         turn = rng.normal(size=spins.shape) * _NUDGE / math.sqrt(spins.size)
         twin = self.model.new_state(rng, spins + np.cross(turn, spins))
+        for ours, theirs in list(zip(*map(self.model.variables, (state, twin)), strict=True))[1:]:
+            theirs[...] = ours  # the same disorder, say
         distance = _length(self.model.phase_point(twin) - self.model.phase_point(state))
         return {
             **state,
@@ -69,26 +74,29 @@ class LyapunovJob(Measure):
             "pace": np.array([1, 0, distance]),  # see `advance`
             "growth": np.zeros(1),  # of the logarithm of the distance
             "unresolved": np.zeros(1),  # the part of that which ended outside the safe range
+            "merged": np.zeros(1),  # steps that the copies spent as one
         }
 
-    def advance(self, arrays: Arrays, rng: Generator, step: int, count: int) -> None:
+    def advance(self, state: Arrays, rng: Generator, step: int, count: int) -> None:
         model, end, bits = self.model, step + count, rng.bit_generator
-        twin = {name[5:]: array for name, array in arrays.items() if name.startswith("twin_")}
-        point, twin_point = model.phase_point(arrays), model.phase_point(twin)
-        interval, recent_rate, before = arrays["pace"].tolist()
+        twin = {name[5:]: array for name, array in state.items() if name.startswith("twin_")}
+        ours, theirs = model.variables(state), model.variables(twin)
+        pairs = [pair for pair in zip(ours, theirs, strict=True) if pair[0].dtype.kind in "fc"]
+        interval, recent_rate, before = state["pace"].tolist()
         growth = unresolved = 0.0
         while step < end:
             steps, noise = min(int(interval), end - step), bits.state
-            saved = point.copy(), twin_point.copy()
-            model.advance(arrays, rng, step, steps)
+            saved = [(array, array.copy()) for array in ours + theirs]
+            model.advance(state, rng, step, steps)
             bits.state = noise
             model.advance(twin, rng, step, steps)
-            difference = twin_point - point
-            distance = max(_length(difference), _MERGED)
-            if (
-                distance > _SATURATED and steps > 1
-            ):  # a burst of growth: try again, in shorter steps
-                (point[...], twin_point[...]), bits.state, interval = saved, noise, (steps + 3) // 4
+            differences = [second - first for first, second in pairs]
+            distance = max(math.hypot(*map(_length, differences)), _MERGED)
+            if steps > 1 and (distance > _SATURATED or distance < 10 * _MERGED < before):
+                # A burst of growth or of decay: go back, and try again in shorter steps.
+                for array, values in saved:
+                    array[...] = values
+                bits.state, interval = noise, math.ceil(steps / 4)
                 continue
 
             step += steps
@@ -96,24 +104,36 @@ class LyapunovJob(Measure):
             growth += gained
             if not _MERGED < distance < _SATURATED:
                 unresolved += abs(gained) + 1
+            if distance == _MERGED and "merged" in state:
+                state["merged"] += steps
             recent_rate = max(abs(gained) / steps, 0.9 * recent_rate, 1e-12)
-            if distance > _PULL_BACK or _MERGED < distance < _CLOSEST:
-                nudge = min(max(_AIM * math.exp(-recent_rate), _CLOSEST), _NUDGE)
-                difference *= nudge / distance
-                np.add(point, difference, out=twin_point)
+            nudge = min(max(_AIM * math.exp(-recent_rate), _CLOSEST), _NUDGE)
+            if distance > _PULL_BACK or _MERGED < distance < max(nudge / 10, _CLOSEST):
+                for first, second in zip(ours, theirs, strict=True):
+                    second[...] = first
+                for (_, second), difference in zip(pairs, differences, strict=True):
+                    second += difference * (nudge / distance)
                 distance = nudge
-            room = math.log(_AIM / distance if gained > 0 else min(distance / _MERGED, 1000))
+            room = math.log(_AIM / distance if gained > 0 else min(distance / _CLOSEST, 1000))
             interval, before = max(min(room / recent_rate, 2 * interval), 1), distance
-        arrays["pace"][:] = interval, recent_rate, before
-        arrays["growth"] += growth
-        arrays["unresolved"] += unresolved
+        state["pace"][:] = interval, recent_rate, before
+        state["growth"] += growth
+        state["unresolved"] += unresolved
 
-    def totals(self, arrays: Arrays) -> Arrays:
-        return {name: arrays[name][0] for name in ("growth", "unresolved")}
+    def totals(self, state: Arrays) -> Arrays:
+        return {
+            name: state[name][0] for name in ("growth", "unresolved", "merged") if name in state
+        }
+
+    def flaw(self, record: Arrays) -> str:
+        is_lost = (
+            "merged" not in record and record["unresolved"].any() and record["growth"].sum() <= 0
+        )
+        return "its two copies met in round-off" if is_lost else ""
 
     def conclude(self, record: Arrays) -> Lyapunov:
         per_step = self.average(record, record["growth"])
-        notes = self._doubts(record, per_step) or self.model.guesses.notes(
+        notes = self._doubts(record, per_step) or self.guesses.notes(
             record, drifts(record["growth"], floor=0)
         )
         exponent = per_step / self.model.dt
@@ -121,6 +141,12 @@ class LyapunovJob(Measure):
 
     def _doubts(self, record: Arrays, per_step: Estimate) -> Notes:
         burn_in, end = record["edges"][[0, -1]].tolist()
+        if np.any(record.get("merged", 0)):
+            diagnosis = (
+                "The exponent is only an upper bound: within one step, the two copies became one "
+                "in double precision. The dynamics forgets its start at once, or nearly."
+            )
+            return (Note(diagnosis, cause="unresolved"),)
         if record["unresolved"].mean() > 0.01 * abs(per_step.value):
             diagnosis = (
                 "The exponent is not resolved: the two copies jump apart, or become one, faster "
@@ -140,7 +166,8 @@ class LyapunovJob(Measure):
 
 
 def _length(difference: Any) -> float:
-    flat = difference.ravel()
+    flat = np.ravel(difference)
+    flat = flat.view(flat.real.dtype)
     return math.sqrt(np.einsum("i,i", flat, flat))  # np.dot would round by its number of threads
 
 
@@ -159,5 +186,6 @@ def lyapunov(
     The two copies get the same random numbers. The burn-in lets their difference find the
     direction that grows fastest.
     """
-    settings = steps, burn_in, replicas, seed
-    return run_one("lyapunov", model, *settings, threads=threads, progress=progress)
+    return run_one(
+        "lyapunov", model, steps, burn_in, replicas, seed, threads=threads, progress=progress
+    )

@@ -3,17 +3,19 @@
 import dataclasses
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
 from .. import validation as check
-from ..engine.identity import is_installed, members
-from ..engine.jobs import Arrays, Job
-from ..estimate import Estimate
+from ..advice import guesses_for
+from ..engine.jobs import Job
+from ..engine.reading import is_installed, members
 from ..models.model import Has
-from ..validation import Array
+from ..statistics.estimate import Estimate
+from ..validation import Array, Arrays
 from .blocks import block_average
 from .result import Run
 
@@ -30,8 +32,8 @@ class Measure(Job):
     """
 
     call: ClassVar[str]  # the public function
-    needs: ClassVar[Has] = Has.NOTHING
-    models: ClassVar[tuple[type, ...]] = (object,)  # for a measure that suits only certain classes
+    parts: ClassVar[tuple[Run, ...]] = ()  # the runs whose records `merge` has joined for this job
+    most_replicas: ClassVar[int] = check.MAX_REPLICAS
     bulky: ClassVar[tuple[str, ...]] = ()  # entries of the record to keep in single precision
     unused_options: ClassVar[tuple[str, ...]] = ()  # that stored keys hold all the same, as null
 
@@ -45,11 +47,19 @@ class Measure(Job):
         MEASURES[cls.kind] = cls
 
     def check_model(self) -> None:
-        """Raises if this model cannot be measured, though it has what the class `needs`."""
+        """Raise if this model cannot be measured, as a rule by `require`."""
+
+    def require(self, needs: Has) -> None:
+        if needs not in self.model.has:
+            raise TypeError(f"{self.call} needs {self.model.lacks(needs)}, got {self.model!r}")
+
+    @cached_property
+    def guesses(self) -> Any:
+        return guesses_for(self.model)
 
     def wanted_steps(self) -> tuple[float, float]:
         """The steps and burn-in that would give a good answer, whatever they cost."""
-        return self.model.guesses.lengths()
+        return self.guesses.lengths()
 
     @classmethod
     def checked(
@@ -65,13 +75,13 @@ class Measure(Job):
                     f"for {model!r}"
                 )
             raise TypeError(f"the options of {cls.call} are {own}, got {name}={options[name]!r}")
-        replicas = check.integer("replicas", replicas, 1, check.MAX_REPLICAS)
-        check.integer("L × replicas", model.L * replicas, 1, check.MAX_SPINS)
+        replicas = check.integer("replicas", replicas, 1, cls.most_replicas)
         job = cls(model, 1, 0, replicas, check.seed(seed), **options)
+        check.integer("L × replicas", model.L * job.lanes, 1, check.MAX_SPINS)
         job.check_model()
         wanted_steps, wanted_burn_in = job.wanted_steps()
         if steps is None:
-            steps = math.ceil(max(min(wanted_steps, model.guesses.affordable_steps), job.shortest))
+            steps = math.ceil(max(min(wanted_steps, job.guesses.affordable_steps), job.shortest))
         steps = check.integer("steps", steps, job.shortest, check.MAX_STEPS)
         if burn_in is None:
             burn_in = math.ceil(min(wanted_burn_in, steps))
@@ -85,10 +95,12 @@ class Measure(Job):
 
     def user_code(self) -> list[Any]:
         """`conclude` is left out: it runs anew on every load, so mending it costs no new run."""
-        if is_installed(type(self)):
-            return self.model.user_code()
-        own = {k: v for k, v in members(type(self)).items() if not k.endswith(".conclude")}
-        return [*self.model.user_code(), own]
+        given = self.model.given
+        things = [] if is_installed(type(given)) and given is self.model else [given]
+        if not is_installed(type(self)):
+            own = members(type(self)).items()
+            things.append({name: each for name, each in own if not name.endswith(".conclude")})
+        return things
 
     def trial(self) -> list[Any]:
         return self.model.trial()
@@ -101,7 +113,7 @@ class Measure(Job):
         bulky = record.keys() & self.bulky
         return record | {name: record[name].astype(np.float32, copy=False) for name in bulky}
 
-    def snapshot(self, arrays: Arrays) -> Array:
+    def snapshot(self, state: Arrays) -> Array:
         """One row of the time series, which a measure may do without."""
         return np.zeros(0)
 
@@ -120,7 +132,7 @@ class Measure(Job):
             "replicas": self.replicas,
             "seed": self.seed,
             "record": record,
-            "parts": vars(self).get("parts", ()),  # which `merge` puts there
+            "parts": self.parts,
             "recipe": self.recipe,
         }
 

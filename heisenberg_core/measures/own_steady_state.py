@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from ..advice.steadiness import slow_modes
-from ..engine.jobs import Arrays
-from ..estimate import Estimate
+from ..models.baths import slow_modes
 from ..models.dynamics import TO_ADD
 from ..models.model import Has, Row
+from ..statistics.estimate import Estimate
+from ..validation import Arrays
 from .measure import Measure
 from .result import Run, columns, rows_of
 
@@ -50,7 +50,7 @@ class DynamicsRun(Run):
 
 @dataclass(frozen=True)
 class DynamicsJob(Measure):
-    kind, call, needs = "dynamics", "steady_state", Has.SPINS
+    kind, call = "dynamics", "steady_state"
 
     def check_model(self) -> None:
         if not (Has.CURRENT | Has.ENERGIES) & self.model.has:
@@ -75,14 +75,15 @@ class DynamicsJob(Measure):
     def start(self, rng: Generator) -> Arrays:
         return {**self.model.new_state(rng), "energy": np.zeros(self.model.bonds)}
 
-    def advance(self, arrays: Arrays, rng: Generator, step: int, count: int) -> None:
-        self.model.advance(arrays, rng, step, count)
+    def advance(self, state: Arrays, rng: Generator, step: int, count: int) -> None:
+        self.model.advance(state, rng, step, count)
         if self.model.bonds and step >= self.burn_in:
-            arrays["energy"] += count * self.model.bond_energies(arrays["spins"])
+            named = self.model.named(state, step + count, self.model.energy_names)
+            state["energy"] += count * self.model.bond_energies(state["spins"], **named)
 
-    def totals(self, arrays: Arrays) -> Arrays:
-        totals = {"current": arrays["carried"][0]} if Has.CURRENT in self.model.has else {}
-        return totals | ({"energy": arrays["energy"].copy()} if self.model.bonds else {})
+    def totals(self, state: Arrays) -> Arrays:
+        totals = {"current": state["carried"][0]} if Has.CURRENT in self.model.has else {}
+        return totals | ({"energy": state["energy"].copy()} if self.model.bonds else {})
 
     def conclude(self, record: Arrays) -> DynamicsRun:
         nothing = np.zeros((self.replicas, len(record["edges"]) - 1))
@@ -92,5 +93,5 @@ class DynamicsJob(Measure):
             f"_{name}": self.average(record, record[name]) if name in record else None
             for name in ("current", "energy")
         }
-        notes = self.model.guesses.notes(record, modes=modes)
+        notes = self.guesses.notes(record, modes=modes)
         return DynamicsRun(**self.common_fields(record), notes=notes, **means)

@@ -11,13 +11,13 @@ from numpy.random import Generator
 from .. import theory
 from .. import validation as check
 from ..advice.notes import Note, Notes
-from ..advice.steadiness import slow_modes
 from ..compiled import lattice
 from ..compiled.tallies import MAX_R
-from ..engine.jobs import Arrays, Edges
-from ..estimate import Estimate
+from ..engine.jobs import Edges
+from ..models.baths import slow_modes
 from ..models.model import Has, Row
-from ..validation import Array
+from ..statistics.estimate import Estimate
+from ..validation import Array, Arrays
 from . import sites
 from .blocks import per_sample
 from .result import Run, columns, rows_of
@@ -86,7 +86,7 @@ class ChainJob(sites.MeasureWithSites):
     correlation_window: int | None = None
     sites: bool | None = None
 
-    kind, call, needs = "open_chain", "steady_state", Has.BATHS | Has.TALLIES
+    kind, call = "open_chain", "steady_state"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -118,17 +118,17 @@ class ChainJob(sites.MeasureWithSites):
     def may_go_on(self) -> bool:
         return self.target_error is not None
 
-    def advance(self, arrays: Arrays, rng: Generator, step: int, count: int) -> None:
+    def advance(self, state: Arrays, rng: Generator, step: int, count: int) -> None:
         tallying = self.correlation_window or self._with_sites
-        self.model.advance(arrays, rng, step, count, self.tally_interval if tallying else 0)
+        self.model.advance(state, rng, step, count, self.tally_interval if tallying else 0)
 
-    def snapshot(self, arrays: Arrays) -> Array:
-        return self.model.snapshot(arrays)
+    def snapshot(self, state: Arrays) -> Array:
+        return self.model.snapshot(state)
 
-    def totals(self, arrays: Arrays) -> Arrays:
-        totals = self.model.totals(arrays) | self._site_totals(arrays)
+    def totals(self, state: Arrays) -> Arrays:
+        totals = self.model.totals(state) | self._site_totals(state)
         if self.correlation_window:
-            per_site = lattice.by_site(arrays["tallies"], self.model.L + 1)
+            per_site = lattice.by_site(state["tallies"], self.model.L + 1)
             totals["pair_sums"] = np.add.reduceat(per_site, self._window_edges()[:-1])
         return totals
 
@@ -149,12 +149,12 @@ class ChainJob(sites.MeasureWithSites):
         return self._average(record, lattice.legendre(moments / pairs)), centres
 
     def _average(self, record: Arrays, blocks: Array) -> Estimate:
-        return self.average(record, blocks, self.model.guesses.correlation_steps)
+        return self.average(record, blocks, self.guesses.correlation_steps)
 
     def first_edges(self) -> Edges:
         if self.target_error is None:
             return self.edges()
-        shortest = max(10 * self.model.relaxation_steps, 1000)
+        shortest = max(10 * self.guesses.relaxation_steps, 1000)
         return self.edges(halvings=max(0, math.floor(math.log2(self.steps / shortest))))
 
     def _misses_target(self, current: Estimate) -> bool:
@@ -168,7 +168,7 @@ class ChainJob(sites.MeasureWithSites):
 
     def _notes(self, record: Arrays, current: Estimate) -> Notes:
         modes = slow_modes(record["current"], record["energy"])
-        notes = self.model.guesses.notes(record, modes=modes)
+        notes = self.guesses.notes(record, modes=modes)
         if self._misses_target(current):
             missed = Note(
                 f"The error of the current is {current.error:.2g}, above the target of "
@@ -202,7 +202,7 @@ class ChainJob(sites.MeasureWithSites):
 
 @dataclass(frozen=True)
 class BondChainJob(ChainJob):
-    kind, needs = "bond_chain", Has.BATHS
+    kind = "bond_chain"
 
     def __post_init__(self) -> None:
         for name in ("correlation_window", "sites"):

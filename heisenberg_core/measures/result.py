@@ -8,12 +8,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..advice.notes import Notes
-from ..engine.identity import is_importable
-from ..engine.jobs import Arrays
-from ..estimate import Estimate
+from ..engine.reading import is_importable
 from ..models.dynamics import as_model
 from ..models.model import Row
 from ..models.stored import model_from_settings
+from ..statistics.estimate import Estimate
+from ..validation import Arrays
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -40,7 +40,8 @@ class Run:
     def claim(self, *estimates: Estimate) -> None:
         """Tell estimates from this record which random streams their batches come from."""
         model, edges = as_model(self.model).digest.hex(), tuple(self.record["edges"].tolist())
-        streams = tuple((f"{model}-{run.seed}", run.replicas) for run in self.parts or [self])
+        runs = self.parts or [self]
+        streams = tuple((f"{model}-{run.seed}", len(run.record["history"])) for run in runs)
         for estimate in estimates:
             estimate.claim(streams, edges, self.steady)
 

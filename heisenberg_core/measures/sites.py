@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import validation as check
 from ..compiled import lattice
-from ..engine.jobs import Arrays
-from ..estimate import Estimate, normal_score
 from ..models.model import Has, Row
+from ..statistics.estimate import Estimate, normal_score
+from ..validation import Arrays
 from .blocks import per_sample
 from .measure import Measure
 from .result import Run, columns

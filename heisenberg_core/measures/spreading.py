@@ -3,7 +3,12 @@
 Each Fourier mode's mean squared change over a lag, divided by its own measured variance, says how
 much of it has decayed. Times the equal-time spectrum, that is C(q, t) without the noise of the
 mode's amplitude, which a slow mode would take very long to average away.
+
+Only the plain chain has an exact spectrum. For other models C(x, t) is reported as measured, which
+has no bias, and the widths use a spectrum that is cut off where it sinks into its noise.
 """
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
@@ -17,11 +22,10 @@ from numpy.random import Generator
 from .. import theory
 from .. import validation as check
 from ..advice.notes import Note, Notes
-from ..engine.jobs import Arrays
-from ..estimate import Estimate, derive
 from ..models.dynamics import as_model
 from ..models.model import Has, Row
-from ..validation import Array
+from ..statistics.estimate import Estimate, derive
+from ..validation import Array, Arrays
 from .measure import Measure
 from .result import Run, columns, rows_of
 from .running import run_one
@@ -56,7 +60,7 @@ class Spreading(Run):
         )
 
     @classmethod
-    def merged(cls, runs: Sequence[Any], pool: Callable[..., Any], **common: Any) -> "Spreading":
+    def merged(cls, runs: Sequence[Any], pool: Callable[..., Any], **common: Any) -> Spreading:
         """A width is a fit, so it is the spectra that are pooled."""
         of, lags = (pool(name, [getattr(run, name) for run in runs]) for name in ("of", "lags"))
         job = SpreadingJob(as_model(common["model"]), 1, 0, 1, 0, of, lags)
@@ -92,22 +96,25 @@ class SpreadingJob(Measure):
     of: str = "energy"
     lags: Any = None
 
-    kind, call, needs = "spreading", "spreading", Has.RING
+    kind = call = "spreading"
     bulky = ("changes", "power", "mean")
     snapshots_per_octave = 0
 
     def __post_init__(self) -> None:
         check.choice("of", self.of, ("energy", "spin"))
-        given = self.model.guesses.spreading_lags() if self.lags is None else self.lags
+        if self.lags is None:
+            self.require(Has.RING)
+            check.assign(self, lags=self.guesses.spreading_lags())
         lags = [
             check.integer("a lag", lag, 0, check.MAX_STEPS // 16)
-            for lag in check.as_list("lags", given)
+            for lag in check.as_list("lags", self.lags)
         ]
         if not any(lags) or lags != sorted(set(lags)):
             raise ValueError(f"lags must rise, and reach 1 step or more, got {lags}")
         check.assign(self, lags=tuple(lags))
 
     def check_model(self) -> None:
+        self.require(Has.RING)
         ring = self.model
         if not ring.conserves:
             raise ValueError(f"spreading needs the scheme 'dtoe' or 'symmetric', got {ring!r}")
@@ -173,44 +180,49 @@ class SpreadingJob(Measure):
             "frames": np.zeros(1),
         }
 
-    def _spectra(self, frames: Array) -> Array:
+    def _spectra(self, frames: Array, named: Arrays) -> Array:
         """[frame, component, 2 × mode]"""
         ring = self.model
         if self.of == "spin":
             density = self._axes.T @ frames.transpose(0, 2, 1)
         else:
             mean = ring.energy if Has.FIXED_ENERGY in ring.has else 0
-            density = (ring.energy_density(frames)[:, None] - mean) / abs(ring.unit)
+            density = (ring.energy_density(frames, **named)[:, None] - mean) / abs(ring.unit)
         return np.fft.rfft(density, norm="ortho").view(float)
 
-    def advance(self, arrays: Arrays, rng: Generator, step: int, count: int) -> None:
+    def advance(self, state: Arrays, rng: Generator, step: int, count: int) -> None:
         (every, period), steps = self._grid, range(step, step + count)
-        for times, frames in self.model.frames(arrays, rng, steps, every, self._frames_at_once):
+        names = self.model.energy_names if self.of == "energy" else ()
+        at_once = self._frames_at_once
+        for times, frames, named in self.model.named_frames(
+            state, rng, steps, every, at_once, names
+        ):
             ending = (times - np.append(0, self.lags)[:, None]) % period == 0  # [0 or lag, frame]
             if (wanted := ending.any(axis=0)).any():
-                self._add(arrays, times[wanted], ending[:, wanted], self._spectra(frames[wanted]))
+                spectra = self._spectra(frames[wanted], {k: x[wanted] for k, x in named.items()})
+                self._add(state, times[wanted], ending[:, wanted], spectra)
 
-    def _add(self, arrays: Arrays, times: Any, ending: Any, spectra: Array) -> None:
-        origins, period = arrays["origins"], self._grid[1]
+    def _add(self, state: Arrays, times: Any, ending: Any, spectra: Array) -> None:
+        origins, period = state["origins"], self._grid[1]
         origins[times[ending[0]] // period % len(origins)] = spectra[ending[0]]
         for index, lag in enumerate(self.lags):
             later = ending[index + 1] & (times - lag > self.burn_in)
             changes = origins[(times[later] - lag) // period % len(origins)]
             changes -= spectra[later]
-            arrays["changes"][index] += _power(changes).sum(axis=0)
-            arrays["pairs"][index] += len(changes)
-        arrays["mean"] += spectra.sum(axis=0)
-        arrays["power"] += _power(spectra).sum(axis=0)
-        arrays["frames"] += len(spectra)
+            state["changes"][index] += _power(changes).sum(axis=0)
+            state["pairs"][index] += len(changes)
+        state["mean"] += spectra.sum(axis=0)
+        state["power"] += _power(spectra).sum(axis=0)
+        state["frames"] += len(spectra)
 
     @property
     def _is_exact(self) -> bool:
         """Whether the mean and the equal-time spectrum are known, or have to be measured."""
         return Has.EXACT_EQUILIBRIUM in self.model.has
 
-    def totals(self, arrays: Arrays) -> Arrays:
+    def totals(self, state: Arrays) -> Arrays:
         names = ("changes", "pairs", "power", "frames") + (() if self._is_exact else ("mean",))
-        return {name: arrays[name].copy() for name in names}
+        return {name: state[name].copy() for name in names}
 
     def _equal_time(self, variance: Array, reach: int) -> Array:
         """The spectrum at lag 0: exact if known, or else measured out to a distance `reach`."""
@@ -229,17 +241,19 @@ class SpreadingJob(Measure):
 
     def conclude(self, record: Arrays) -> Spreading:
         reading = self.reading(*self.mean_spectra(record))
-        reading["notes"] = self.model.guesses.notes(record) + reading["notes"]
+        reading["notes"] = self.guesses.notes(record) + reading["notes"]
         return Spreading(**self.common_fields(record), **reading)
 
     def reading(self, changes: Estimate, power: Estimate, mean: Any = None) -> dict[str, Any]:
         """The fields of the result."""
         ring, lags, x = self.model, np.array(self.lags), np.arange(self.model.L) - self.model.L // 2
-        variance = power if mean is None else derive(lambda p, m: p - _power(m), power, mean)
+        variance = power
+        if mean is not None:  # the square of a measured mean is too large by its own variance
+            variance = derive(lambda p, m: p - _power(m), power, mean) + _power(mean.error)
         # The total has one value in each replica, and so no variance worth having. The longest
         # wave stands in, unless the total is far beyond it, as when the whole ring is ordered.
-        modes = np.arange(len(variance))
-        modes[0] = variance.value[0] < 4 * variance.value[1]
+        modes, is_ordered = np.arange(len(variance)), variance.value[0] >= 4 * variance.value[1]
+        modes[0] = 0 if is_ordered else 1
         reach = 0 if mean is None else _reach(derive(np.fft.irfft, variance[modes])[: ring.L // 2])
         scale = ring.unit**2 if self.of == "energy" else 1
 
@@ -251,6 +265,7 @@ class SpreadingJob(Measure):
             return in_space(exact * (1 - changes / np.append(exact[0], variance[1:])))
 
         correlation = derive(normalised, changes, variance)
+        as_measured = derive(lambda c, v: in_space(v - c), changes, variance)
         width = derive(lambda profiles: _gaussians(x, profiles)[0], correlation)
         earlier = np.flatnonzero((lags > 0) & (2 * lags <= lags[-1]))[-1:]
         growth = width[-1] ** 2 - (width[earlier[0]] ** 2 if len(earlier) else 0)
@@ -261,8 +276,8 @@ class SpreadingJob(Measure):
             "of": self.of,
             "lags": lags,
             "x": x,
-            "correlation": correlation,
-            "raw_correlation": derive(lambda c, v: in_space(v - c), changes, variance),
+            "correlation": correlation if self._is_exact else as_measured,
+            "raw_correlation": as_measured,
             "width": width,
             "diffusivity": growth / (4 * (lags[-1] - lags[earlier].sum())),
         }
@@ -270,7 +285,7 @@ class SpreadingJob(Measure):
     def _doubts(self, x: Array, profiles: Estimate, lags: Array, lost: float) -> Notes:
         """About the lags from which the diffusivity comes."""
         ring = self.model
-        notes = [ring.guesses.note_on_loss(self.of, lost, lags[-1])] if lost > _LOST else []
+        notes = [self.guesses.note_on_loss(self.of, lost, lags[-1])] if lost > _LOST else []
         widths, gaussians = _gaussians(x, profiles.value)
         edge = profiles[:, np.abs(x) > 0.45 * ring.L].mean(axis=1)
         wrapped = (widths > ring.L / 4) | (
@@ -329,7 +344,15 @@ def spreading(
     The spin is the whole vector, or with an anisotropy or a field its one conserved component.
     A Dynamics is taken to be a ring that starts in equilibrium.
     """
-    settings = steps, burn_in, replicas, seed
     return run_one(
-        "spreading", ring, *settings, threads=threads, progress=progress, of=of, lags=lags
+        "spreading",
+        ring,
+        steps,
+        burn_in,
+        replicas,
+        seed,
+        threads=threads,
+        progress=progress,
+        of=of,
+        lags=lags,
     )

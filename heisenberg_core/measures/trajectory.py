@@ -1,5 +1,7 @@
 """The spins themselves: one history of one model, with nothing averaged."""
 
+from __future__ import annotations
+
 import math
 import warnings
 import zlib
@@ -14,11 +16,11 @@ from numpy.typing import ArrayLike, NDArray
 from .. import validation as check
 from ..compiled import lattice
 from ..compiled.layout import write_spins
-from ..engine.jobs import random_stream
 from ..engine.progress import progress_bar
 from ..engine.resources import available_memory
-from ..models.model import Has
+from ..models.model import OWN, Has
 from ..models.ring import EULER_SCHEMES, Ring
+from ..models.seeding import random_stream
 from ..models.stored import runnable
 from ..validation import Array
 
@@ -68,12 +70,12 @@ def evolve(
         spins = np.ascontiguousarray(check.real_array("spins", spins, -1e150, 1e150))
     if spins.ndim != 2 or spins.shape[1] != 3:
         raise ValueError(f"spins must have the shape (L, 3), got {spins.shape}")
-    settings: Any = len(spins), dt, K, scheme, anisotropy, field
+    parameters: Any = len(spins), dt, K, scheme, anisotropy, field
     try:
-        ring = _ring(*settings)
+        ring = _ring(*parameters)
     except TypeError:  # arrays are no key for the cache
         ring = None
-    ring = ring or _ring.__wrapped__(*settings)
+    ring = ring or _ring.__wrapped__(*parameters)
     steps = check.integer("steps", steps, 0, check.MAX_STEPS)
     state = {"lattice": lattice.zeros(4, ring.L)}
     if not write_spins(state["lattice"], ring.L, spins) < 1e-6:  # then look more closely
@@ -135,42 +137,58 @@ def trajectory(
     every = check.integer("every", every, 1, check.MAX_STEPS)
     burn_in = check.integer("burn_in", burn_in, 0, check.MAX_STEPS)
     _check_room(model.L, steps, every)
-    seed, at = check.seed(seed), np.arange(0, steps + 1, every)
-    if spins is None:
-        state = model.new_state(rng := random_stream(model, seed, 0))
-    else:
-        model.require(Has.SPINS, "A start from given spins")
-        start = model.checked_spins(spins)
-        state = model.new_state(
-            rng := random_stream(model, seed, 0, zlib.crc32(start.tobytes())), start
-        )
-    for step, count in _calls(model, range(burn_in), progress):
-        model.advance(state, rng, step, count)
-    if Has.SPINS not in model.has:
-        energies = _energies_without_spins(model, state, rng, at)
-        return Trajectory(model, seed, at, np.empty((len(at), 0, 3)), energies)
+    recorder = Recorder(model, check.seed(seed), spins)
+    recorder.skip(burn_in, progress)
+    film = recorder.record(steps, every, progress)
+    _warn_of_overflow(film.spins[-1], getattr(model, "scheme", ""))
+    return film
 
-    frames = np.empty((len(at), model.sites, 3))
-    frames[0] = model.spins_of(state)
-    for step, count in _calls(model, range(at[-1]), progress):
-        model.advance(state, rng, step, count, every, frames[1 + step // every :])
-    _warn_of_overflow(frames[-1], getattr(model, "scheme", ""))
-    energy = _energies(model, frames) if Has.ENERGIES in model.has else None
-    return Trajectory(model.given, seed, at, frames, energy)
+
+class Recorder:
+    """One replica, which goes on from one recording to the next."""
+
+    def __init__(self, model: Any, seed: int, spins: Any) -> None:
+        self.model, self.seed = model, seed
+        if spins is None:
+            self.rng = random_stream(model, seed, 0)
+            self.state = model.new_state(self.rng)
+        else:
+            model.require(Has.SPINS, "A start from given spins")
+            start = model.checked_spins(spins)
+            self.rng = random_stream(model, seed, 0, zlib.crc32(start.tobytes()))
+            self.state = model.new_state(self.rng, start)
+        self.state["epoch"] = 0  # the clock goes on, while each recording counts its steps anew
+
+    def skip(self, steps: int, progress: bool = False) -> None:
+        for step, count in _calls(self.model, range(steps), progress):
+            self.model.advance(self.state, self.rng, step, count)
+        self.state["epoch"] += steps
+
+    def record(self, steps: int, every: int, progress: bool = False) -> Trajectory:
+        model, state, at = self.model, self.state, np.arange(0, steps + 1, every)
+        if Has.SPINS not in model.has:
+            energies = np.repeat([state["energy"]], len(at), axis=0)
+            for row in energies[1:]:
+                self.skip(every)
+                row[:] = state["energy"]
+            return Trajectory(model, self.seed, at, np.empty((len(at), 0, 3)), energies)
+        frames = np.empty((len(at), model.sites, 3))
+        frames[0] = model.spins_of(state)
+        keys = (OWN + name for name in model.energy_names if name != "time")
+        others = {key: state[key][None].repeat(len(at), axis=0) for key in keys}
+        for step, count in _calls(model, range(at[-1]), progress):
+            rest = slice(1 + step // every, None)
+            unfilled = {key: series[rest] for key, series in others.items()}
+            model.advance(state, self.rng, step, count, every, frames[rest], **unfilled)
+        named = model.named(state | others, at, model.energy_names)
+        state["epoch"] += int(at[-1])
+        energy = _energies(model, frames, named) if Has.ENERGIES in model.has else None
+        return Trajectory(model.given, self.seed, at, frames, energy)
 
 
 @np.errstate(invalid="ignore", over="ignore")
-def _energies(model: Any, frames: Array) -> Array:
+def _energies(model: Any, frames: Array, named: dict[str, Any]) -> Array:
     energy, chunk = np.empty((len(frames), model.bonds)), _SPINS_AT_ONCE // model.L + 1
-    for first in range(0, len(frames), chunk):
-        energy[first : first + chunk] = model.bond_energies(frames[first : first + chunk])
-    return energy
-
-
-def _energies_without_spins(model: Any, state: Any, rng: Any, at: Any) -> Array:
-    energy = np.empty((len(at), model.L + 1))
-    for frame, step in enumerate(at.tolist()):
-        for first, count in _calls(model, range(at[max(frame - 1, 0)], step), progress=False):
-            model.advance(state, rng, first, count)
-        energy[frame] = state["energy"]
+    for part in (slice(first, first + chunk) for first in range(0, len(frames), chunk)):
+        energy[part] = model.bond_energies(frames[part], **{k: x[part] for k, x in named.items()})
     return energy

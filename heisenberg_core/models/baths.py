@@ -9,10 +9,8 @@ import numpy as np
 
 from .. import theory
 from .. import validation as check
-from ..advice.steadiness import slow_modes
 from ..compiled.bath_draws import bath_directions
-from ..engine.jobs import Arrays
-from ..validation import Array
+from ..validation import Array, Arrays
 from .model import Has, Model, Row
 
 
@@ -138,3 +136,9 @@ class BetweenBaths(Model):
 
     def usual_columns(self) -> Row:
         return self.usual | {"rate_left": math.inf, "rate_right": math.inf}
+
+
+def slow_modes(current: Array, energy: Array) -> Array:
+    """What settles last in a driven chain: the current, and the energy of either half."""
+    half = energy.shape[-1] // 2
+    return np.stack([current, energy[..., :half].mean(-1), energy[..., half:].mean(-1)], axis=-1)

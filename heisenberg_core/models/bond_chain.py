@@ -1,17 +1,15 @@
 """Solvable models, which keep the bond energies and drop the spins."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
 from .. import validation as check
-from ..advice.chains import BathGuesses
 from ..compiled import chains
-from ..engine.jobs import Arrays
-from ..validation import Array
+from ..validation import Array, Arrays
 from .baths import Bath, BetweenBaths, draw_directions
 from .model import Has
 
@@ -51,10 +49,6 @@ class BondChain(BetweenBaths):
     def unit(self) -> float:
         return self.K
 
-    @cached_property
-    def guesses(self) -> BathGuesses:
-        return BathGuesses(self)
-
     def new_state(self, rng: Generator) -> Arrays:
         bonds = self.L + 1
         energy = np.full(bonds, self.mean_energy)
@@ -74,6 +68,17 @@ class BondChain(BetweenBaths):
             state["sums"],
             state["moved"],
         )
+
+    def named_frames(
+        self, state: Arrays, rng: Generator, steps: range, every: int, at_once: int, names: Any
+    ) -> Iterator[tuple[Any, Array, Arrays]]:
+        """It has no spins, so a frame is its bond energies."""
+        step = steps.start
+        for goal in range((step // every + 1) * every, steps.stop + 1, every):
+            self.advance(state, rng, step, goal - step)
+            step, times = goal, np.array([goal])
+            yield times, state["energy"][None].copy(), self.named(state, times, names)
+        self.advance(state, rng, step, steps.stop - step)
 
     def snapshot(self, state: Arrays) -> Array:
         return np.array([state["energy"].mean(), state["moved"][0]])

@@ -10,14 +10,12 @@ import numpy as np
 from numpy.random import Generator
 
 from .. import validation as check
-from ..advice.chains import ChainGuesses
 from ..compiled import chains, lattice
 from ..compiled.bath_draws import Draws
 from ..compiled.layout import BOND_SUM
 from ..compiled.tallies import bond_cosines
-from ..engine.jobs import Arrays
-from ..validation import Array
-from . import starts
+from ..validation import Array, Arrays
+from . import starts, transport
 from .baths import Bath, BetweenBaths, draw_directions, inverse_temperature
 from .couplings import Values
 from .model import Has
@@ -61,10 +59,6 @@ class OpenChain(BetweenBaths, SpinModel):
         return super().has | Has.BATHS
 
     @cached_property
-    def guesses(self) -> ChainGuesses:
-        return ChainGuesses(self)
-
-    @cached_property
     def chances(self) -> list[float]:
         """That each bath spin is redrawn at its turn."""
         return [-math.expm1(-rate * self.dt) for rate in self.bath_rates]
@@ -75,12 +69,12 @@ class OpenChain(BetweenBaths, SpinModel):
 
     def _draw(self, rng: Generator) -> Array:
         if self.plain and self.start == "profile":
-            return starts.open_chain(self.L, self.guesses.end_energies(), self.K, rng)
+            return starts.open_chain(self.L, transport.end_energies(self), self.K, rng)
         if self.plain:
             energy = 0.0 if self.start == "hot" else -abs(self.K)
             return starts.open_chain(self.L, np.full(2, energy), self.K, rng)
         ends = {"profile": self.bath_temperatures, "hot": (math.inf,) * 2, "cold": (0, 0)}
-        return graded_spins(self, ends[self.start], self.guesses.resistances, rng)
+        return graded_spins(self, ends[self.start], transport.bond_resistances(self), rng)
 
     def advance(
         self,

@@ -1,5 +1,6 @@
 """A dynamics of the user's own, and the model that the package makes of it."""
 
+import copy
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,10 +10,10 @@ import numpy as np
 from numpy.random import Generator
 
 from .. import validation as check
-from ..engine.jobs import Arrays
-from ..validation import Array
-from .model import Has, Model, Row
-from .tryout import Tryout, try_out
+from ..validation import Array, Arrays
+from .model import OWN, Has, Model, Row
+from .own_code import as_arrays, asked_for
+from .tryout import Tryout, check_step, rehearse
 
 TO_ADD = {
     Has.ENERGIES: "add a method energies(self, spins), from [..., L, 3] to [..., bond]",
@@ -30,7 +31,7 @@ class Dynamics:
     Replicas run on several threads at once, so keep no scratch arrays outside `step`.
     """
 
-    def initial(self, rng: Generator) -> Array:
+    def initial(self, rng: Generator) -> Array | Arrays:
         """The starting spins [L, 3] of one replica."""
         raise NotImplementedError("add a method initial(self, rng) that returns spins [L, 3]")
 
@@ -73,17 +74,39 @@ class OwnModel(Model):
         names += [name for name in ("L", "dt") if hasattr(self.dynamics, name)]
         return {name: getattr(self.dynamics, name) for name in names}
 
-    def user_code(self) -> list[Any]:
-        return [self.dynamics]
+    def respelt(self, settings: Row) -> "OwnModel":
+        """With each field spelt as in the settings of an equal model: 1 for 1.0, say."""
+        twin = copy.copy(self.dynamics)
+        for field in dataclasses.fields(twin):
+            check.assign(
+                twin, **{field.name: _like(getattr(twin, field.name), settings[field.name])}
+            )
+        return OwnModel(twin)
 
     def trial(self) -> list[Array]:
-        return try_out(self.dynamics, self.L).outcome
+        return rehearse(self).outcome
 
     @cached_property
     def _tryout(self) -> Tryout:
         if hasattr(self.dynamics, "_stands_in"):  # for a stored run, which needs no steps
             return Tryout([], float, False, 0)
-        return try_out(self.dynamics, self.L)
+        return rehearse(self)
+
+    def check_code(self) -> None:
+        _ = self._tryout
+        check_step(self)
+
+    @property
+    def other_arrays(self) -> Arrays:
+        return self._tryout.others
+
+    @cached_property
+    def energy_names(self) -> tuple[str, ...]:  # type: ignore[override]
+        return asked_for(self.dynamics.energies, 1, self.other_arrays) if self.bonds else ()
+
+    @cached_property
+    def _step_names(self) -> tuple[str, ...]:
+        return asked_for(self.dynamics.step, 3, self.other_arrays)
 
     @cached_property
     def has(self) -> Has:
@@ -115,8 +138,13 @@ class OwnModel(Model):
         return spins.astype(self._tryout.dtype)
 
     def new_state(self, rng: Generator, spins: Array | None = None) -> Arrays:
-        spins = self.dynamics.initial(rng) if spins is None else spins
-        return {"spins": np.array(spins, order="C"), "carried": np.zeros(1)}
+        start = as_arrays(self.dynamics.initial(rng)) if spins is None or self.other_arrays else {}
+        own = {OWN + name: array for name, array in start.items() if name != "spins"}
+        spins = start["spins"] if spins is None else np.array(spins, order="C")
+        before, _, after, *_ = self._tryout.outcome
+        if np.array_equal(before, after):  # it has yet to show that it ever moves
+            own["at_rest"] = spins.copy()
+        return {"spins": spins, "carried": np.zeros(1), **own}
 
     def advance(
         self,
@@ -126,15 +154,22 @@ class OwnModel(Model):
         count: int,
         every: int = 0,
         frames: Any = (),
+        **others: Array,
     ) -> None:
-        """After each `every`-th step, fill the next frame."""
+        """After each `every`-th step, fill the next frame of the spins and of the named others."""
         spins, end, carried, seen = state["spins"], step + count, 0.0, 0
         while step < end:
             goal = min(end, (step // every + 1) * every) if every else end
-            carried += self.dynamics.step(spins, rng, goal - step) or 0.0
+            named = self.named(state, step, self._step_names) if self._step_names else {}
+            carried += self.dynamics.step(spins, rng, goal - step, **named) or 0.0
             step = goal
             if every and step % every == 0 and len(frames):
-                frames[seen], seen = spins, seen + 1
+                frames[seen] = spins
+                for name, series in others.items():
+                    series[seen] = state[name]
+                seen += 1
+            if "at_rest" in state and not np.array_equal(state["at_rest"], spins):
+                del state["at_rest"]
         state["carried"][0] += carried
         if not (np.isfinite(spins).all() and np.isfinite(carried)):
             raise ValueError(f"the step of {self!r} gave NaN or infinity, by step {end:,}")
@@ -145,8 +180,11 @@ class OwnModel(Model):
     def phase_point(self, state: Arrays) -> Array:
         return state["spins"]
 
-    def bond_energies(self, spins: Array) -> Array:
-        energies = np.asarray(self.dynamics.energies(spins.copy()), float)
+    def variables(self, state: Arrays) -> list[Array]:
+        return [state["spins"], *(state[OWN + name] for name in self.other_arrays)]
+
+    def bond_energies(self, spins: Array, **named: Any) -> Array:
+        energies = np.asarray(self.dynamics.energies(spins.copy(), **named), float)
         if not np.isfinite(energies).all():
             raise ValueError(f"the energies of {self!r} gave NaN or infinity")
         return energies
@@ -160,8 +198,18 @@ class OwnModel(Model):
         return state["carried"].copy()
 
 
+def _like(value: Any, stored: Any) -> Any:
+    if type(value) in (tuple, list):
+        return type(value)(map(_like, value, stored))
+    return stored if isinstance(value, int | float | np.integer) else value
+
+
 def as_model(model: Any) -> Any:
     """The model that measures work on."""
+    if isinstance(model, type):
+        raise TypeError(
+            f"the model must be an instance, such as {model.__name__}(...), not a class"
+        )
     if not isinstance(model, Model | Dynamics):
         raise TypeError(
             f"the model must be a Dynamics, BondChain, OpenChain or Ring, got {model!r}"

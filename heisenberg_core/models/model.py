@@ -2,20 +2,20 @@
 
 import dataclasses
 import enum
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
-from ..advice.guesses import Guesses
-from ..engine.identity import is_installed
-from ..engine.jobs import Arrays, model_digest
-from ..engine.replicas import steps_per_call
-from ..validation import Array
+from ..validation import Array, Arrays
+from .seeding import model_digest
 
 Row = dict[str, Any]
+
+OWN = "own_"  # before the name of a user's array in a state, to keep it apart from a measure's
+UPDATES_PER_CALL = 4_000_000  # compiled code ignores interrupts, so it returns every few ms
 
 
 class Has(enum.Flag):
@@ -58,6 +58,7 @@ class Model:
 
     # Parameters that are left out of file names and random streams while they have these values.
     usual: ClassVar[Row] = {}
+    energy_names: ClassVar[tuple[str, ...]] = ()  # what `bond_energies` needs besides the spins
 
     @property
     def has(self) -> Has:
@@ -71,14 +72,6 @@ class Model:
         if needs not in self.has:
             raise ValueError(f"{what} needs {self.lacks(needs)}, got {self!r}. {instead}".strip())
 
-    @cached_property
-    def guesses(self) -> Any:
-        return Guesses(self)
-
-    @property
-    def relaxation_steps(self) -> float:
-        return self.guesses.relaxation_steps
-
     @property
     def step_cost(self) -> float:
         """Roughly, in spin updates. The baths count for about 50."""
@@ -86,23 +79,67 @@ class Model:
 
     @property
     def steps_per_call(self) -> int:
-        return steps_per_call(self.L)
+        """At least 16, so that a long chain can take several steps on each stretch of memory."""
+        return max(16, UPDATES_PER_CALL // (self.L + 100))
 
     def slow_modes(self, state: Arrays) -> Array | None:
         """Sums over all steps of what settles last, if the model knows."""
         return None
 
+    def variables(self: Any, state: Arrays) -> list[Array]:
+        """The arrays in which two copies can differ, the spins first."""
+        return [self.phase_point(state)]
+
+    # What a user's function sees
+
+    @property
+    def other_arrays(self) -> Arrays:
+        """An example of what a start holds besides its spins."""
+        return {}
+
+    def named(self, state: Arrays, step: Any, names: Collection[str]) -> Arrays:
+        """The time and the other arrays, as far as they are named."""
+        time = (step + state.get("epoch", 0)) * getattr(self, "dt", 1.0)
+        return {name: time if name == "time" else state[OWN + name] for name in names}
+
     def frames(
-        self: Any, state: Arrays, rng: Generator, steps: range, every: int, at_once: int
+        self, state: Arrays, rng: Generator, steps: range, every: int, at_once: int
     ) -> Iterator[tuple[Any, Array]]:
         """Take the steps. Yields multiples of `every` and the spins there, a few at a time."""
+        for times, frames, _ in self.named_frames(state, rng, steps, every, at_once, ()):
+            yield times, frames
+
+    def named_frames(
+        self: Any, state: Arrays, rng: Generator, steps: range, every: int, at_once: int, names: Any
+    ) -> Iterator[tuple[Any, Array, Arrays]]:
+        """The same, and what is `named` for each frame."""
         for first in steps[:: every * at_once]:
             last = min(first + every * at_once, steps.stop)
             times = np.arange((first // every + 1) * every, last + 1, every)
             frames = np.empty((len(times), self.sites, 3))
-            self.advance(state, rng, first, last - first, every, frames)
+            keys = (OWN + name for name in names if name != "time")
+            others = {key: state[key][None].repeat(len(times), axis=0) for key in keys}
+            self.advance(state, rng, first, last - first, every, frames, **others)
             if len(times):
-                yield times, frames
+                yield times, frames, self.named(state | others, times, names)
+
+    def check_code(self) -> None:
+        """Refuse a subclass whose methods would be ignored."""
+        kind = type(self)
+        ours = next(base for base in kind.__mro__ if base.__module__.startswith("heisenberg_core."))
+
+        def is_written(name: str) -> bool:
+            member = getattr(kind, name, None)
+            return callable(member) and member is not getattr(ours, name, None)
+
+        for names, hooks in (("initial start spins", "new_state _draw"), ("step", "advance")):
+            written = list(filter(is_written, names.split()))
+            if written and not any(map(is_written, hooks.split())):
+                raise TypeError(
+                    f"{kind.__name__}.{written[0]} would be ignored in a subclass of "
+                    f"{ours.__name__}. Subclass hc.Dynamics for a start and a step of your own, or "
+                    "pass spins= to hc.trajectory or hc.ensemble"
+                )
 
     # What names it
 
@@ -111,8 +148,9 @@ class Model:
         """The object that the user made."""
         return self
 
-    def user_code(self) -> list[Any]:
-        return [] if is_installed(type(self)) else [self]
+    def respelt(self, settings: Row) -> "Model":
+        """Ours have one spelling only."""
+        return self
 
     def trial(self) -> list[Array]:
         return []

@@ -45,7 +45,8 @@ def boltzmann_spins(K: Array, anisotropy: float, h: Array, rng: Generator) -> Ar
             unlocked = True
         redraw_each(spins, cooled * K, anisotropy, cooled * h, rng.random((len(K), 2)))
         # A mirror must leave the bonds as they are: along z, across z, or any if isotropic.
-        normal = rng.normal(size=3) * ([0, 0, 1], [1, 1, 0], [1, 1, anisotropy == 1])[sweep % 3]
+        allowed = [0, 0, 1], [1, 1, 0], [1, 1, anisotropy == 1]  # components of its normal
+        normal = rng.normal(size=3) * allowed[sweep % 3]
         normal /= np.linalg.norm(normal)
         along = cooled * K * (1 if sweep % 3 else anisotropy)
         mirror_clusters(spins, along, cooled * h, (*normal,), rng.random((len(K), 2)))

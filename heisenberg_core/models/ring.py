@@ -11,16 +11,15 @@ from numpy.random import Generator
 
 from .. import theory, transfer
 from .. import validation as check
-from ..advice.rings import RingGuesses
 from ..compiled import lattice, rings
 from ..compiled.motion import motion
 from ..compiled.precession import Motion
-from ..engine.jobs import Arrays, random_stream
-from ..validation import Array
+from ..validation import Array, Arrays
 from . import starts
 from .baths import Bath
 from .model import Has, Row
 from .monte_carlo import boltzmann_spins
+from .seeding import random_stream
 from .spins import SpinModel
 
 SCHEMES = ("euler", "precession", "odd_even_euler", "dtoe")  # those of the paper
@@ -82,17 +81,9 @@ class Ring(SpinModel):
         flow = Has.FLOW if type(self).advance is Ring.advance else Has.NOTHING
         return super().has | Has.RING | Has.TWINS | fixed | flow
 
-    @cached_property
-    def guesses(self) -> RingGuesses:
-        return RingGuesses(self)
-
     @property
     def conserves(self) -> bool:
         return self.scheme in CONSERVING_SCHEMES
-
-    @property
-    def smallest_bulk(self) -> int:
-        return self.guesses.smallest_bulk
 
     @property
     def energy(self) -> float:

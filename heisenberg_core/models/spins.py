@@ -13,8 +13,7 @@ from ..compiled.layout import Terms
 from ..compiled.motion import motion
 from ..compiled.precession import Motion
 from ..compiled.tallies import Watch
-from ..engine.jobs import Arrays
-from ..validation import Array
+from ..validation import Array, Arrays
 from .couplings import checked_couplings, checked_field
 from .model import Has, Model, Row
 

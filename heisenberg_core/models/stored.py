@@ -72,4 +72,6 @@ def runnable(model: Any) -> Any:
     """`as_model`, for a model that is to take steps."""
     if isinstance(model, StandIn):
         raise TypeError(f"{model!r} came from a file, which holds no code: make one from its class")
-    return as_model(model)
+    model = as_model(model)
+    model.check_code()
+    return model

@@ -1,100 +1,92 @@
 """A few steps of a user's Dynamics, which catch the usual mistakes before a long run does."""
 
+import contextlib
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.random import SFC64, Generator
 
-from .. import validation as check
-from ..validation import Array
-
-_PATIENCE = 1000  # steps, for a dynamics that seldom moves
+from ..validation import Array, Arrays
+from .cuts import check_cuts
+from .own_code import Rehearsal, asked_for, blaming
 
 
 class Tryout(NamedTuple):
-    outcome: list[Array]
+    outcome: list[Array]  # part of the name of a stored run
     dtype: Any
     has_current: bool
     bonds: int  # 0 without `energies`
+    others: Arrays = {}  # the arrays of a start besides its spins
 
 
-def try_out(dynamics: Any, L: int) -> Tryout:
-    name = type(dynamics).__name__
+def rehearse(model: Any) -> Tryout:
+    """What a start, one step and two steps give."""
+    start, one, both = trials = [_checked(model, *counts) for counts in ((), (1,), (2,))]
+    spins = [each.arrays["spins"] for each in trials]
+    others = {name: array for name, array in start.arrays.items() if name != "spins"}
+    outcome, bonds = [*spins, np.array([one.returned[0] or 0, both.returned[0] or 0])], 0
+    if hasattr(model.dynamics, "energies"):
+        outcome.append(energies := _energies(model.dynamics.energies, trials, others))
+        bonds = energies.shape[1]
+    outcome += [both.numbers] if others else []
+    return Tryout(outcome, spins[0].dtype, one.returned[0] is not None, bonds, others)
 
-    def call(method: str, *arguments: Any) -> Any:
-        try:
-            return check.unmasked("its result", getattr(dynamics, method)(*arguments))
-        except Exception as error:
-            raise ValueError(f"{name}.{method} failed: {error!r}") from error
 
-    def after(*counts: int, dtype: Any = None) -> tuple[Array, list[Any]]:
-        """The spins after calls of these lengths, and what each call returned."""
-        rng = Generator(SFC64(0))
-        spins = np.array(call("initial", rng), dtype, order="C")
-        if spins.shape != (L, 3) or spins.dtype.kind not in "iuf":
-            raise ValueError(
-                f"{name}.initial must return real spins of the shape ({L}, 3), got the shape "
-                f"{spins.shape} and the type {spins.dtype}"
-            )
-        returned = [call("step", spins, rng, count) for count in counts]
-        if not all(each is None or (np.ndim(each) == 0 and np.isreal(each)) for each in returned):
+def check_step(model: Any) -> None:
+    first, second = Rehearsal(model), Rehearsal(model)
+    first.after(3)  # on its own arrays, which must not matter to the second
+    if not (first.equals(second.after(3)) and first.equals(Rehearsal(model).after(3))):
+        raise ValueError(
+            f"{first.name} gives other spins from the same seed: draw all random numbers from the "
+            "argument rng, and not from np.random. Keep no state on the model or in globals: "
+            "give step a parameter `time` for a clock, and let initial return a dict of arrays"
+        )
+    if whole := [name for name, array in first.arrays.items() if array.dtype.kind in "iu"]:
+        with contextlib.suppress(ValueError):  # the step may be written for whole numbers
+            in_floats = Rehearsal(model, floats=True).after(3).arrays
+            if any((in_floats[name] % 1).any() for name in whole):
+                raise TypeError(
+                    f"{first.name}.initial returns whole numbers: use floats in {whole}"
+                )
+    check_cuts(model)
+
+
+def _checked(model: Any, *counts: int) -> Rehearsal:
+    trial = Rehearsal(model)
+    name, spins = trial.name, trial.arrays.get("spins", np.zeros(0))
+    if spins.shape != (model.L, 3) or spins.dtype.kind not in "iuf":
+        raise ValueError(
+            f"{name}.initial must return real spins, alone or as 'spins' in a dict, of the shape "
+            f"({model.L}, 3), got the shape {spins.shape} and the type {spins.dtype}"
+        )
+    for key, array in trial.arrays.items():
+        is_a_name = str(key).isidentifier() and key not in ("rng", "count", "time")
+        if not is_a_name or array.dtype.kind not in "biufc":
+            raise TypeError(f"{name}.initial gave {key!r}: it needs numbers, and a name of its own")
+    for returned in trial.after(*counts).returned:
+        is_a_number = isinstance(returned, int | float | np.generic | np.ndarray)
+        if returned is not None and not (
+            is_a_number and np.ndim(returned) == 0 and np.isreal(returned)
+        ):
             raise TypeError(
                 f"{name}.step must change the spins in place, as spins[:] = ... does, and return "
-                f"None or one number, got {type(returned[0]).__name__} of {np.shape(returned[0])}"
+                f"None or one number, got {type(returned).__name__}"
             )
-        if not np.isfinite(np.append(spins, [each or 0 for each in returned])).all():
-            raise ValueError(f"{name}.{'step' if counts else 'initial'} gave NaN or infinity")
-        return spins, returned
+    if not np.isfinite(np.append(trial.numbers, [each or 0 for each in trial.returned])).all():
+        raise ValueError(f"{name}.{'step' if counts else 'initial'} gave NaN or infinity")
+    return trial
 
-    start, (one, [carried]) = after()[0], after(1)
-    (both, [at_once]), (in_turn, singly) = after(2), after(1, 1)
-    if not np.array_equal(one, after(1)[0]):
+
+def _energies(method: Any, trials: list[Rehearsal], others: Arrays) -> Array:
+    frames, name = np.array([each.arrays["spins"] for each in trials]), trials[0].name
+    with blaming(f"{name}.energies"):
+        named = [each.named(asked_for(method, 1, others)) for each in trials]
+        stacked = {key: np.array([each[key] for each in named]) for key in named[0]}
+        together = np.asarray(method(frames.copy(), **stacked), float)
+        alone = np.asarray(method(frames[1].copy(), **named[1]), float)
+    if together.shape != (3, alone.size) or not alone.size or not np.allclose(together[1], alone):
         raise ValueError(
-            f"{name} gives other spins from the same seed: draw all random numbers from the "
-            "argument rng, and not from np.random, and keep no state outside the spins"
+            f"{name}.energies must take spins [..., L, 3] to finite energies [..., bond], each "
+            f"frame alone, but took {frames.shape} to {together.shape} and {frames[1].shape} to "
+            f"{alone.shape}. Count axes from the end, as in spins[..., 1:, :] and axis=-1."
         )
-    if start.dtype.kind != "f" and _rounds_off(one, lambda: after(1, dtype=float)[0]):
-        raise TypeError(f"{name}.initial returns whole numbers, which round the step: use floats")
-    if all(np.array_equal(start, spins) for spins in (one, in_turn)) and np.array_equal(
-        start, after(_PATIENCE)[0]
-    ):
-        raise ValueError(
-            f"{name}.step changes nothing in {_PATIENCE} steps: it must change the spins in "
-            "place, as spins[:] = ... does, and the start must not be a fixed point"
-        )
-    if np.array_equal(both, one) and not np.array_equal(both, in_turn) and _ignores_count(after):
-        raise ValueError(f"{name}.step must take `count` steps, but takes one whatever count is")
-    same_path = carried is not None and np.array_equal(both, in_turn)
-    if same_path and not np.isclose(at_once, sum(singly), rtol=1e-4, atol=1e-9):
-        raise ValueError(
-            f"{name}.step must return the sum over its steps, but gave {at_once} for two steps, "
-            f"and {singly[0]} and {singly[1]} for each alone"
-        )
-    outcome, bonds = [start, one, both, np.array([carried or 0, at_once or 0])], 0
-    if hasattr(dynamics, "energies"):
-        frames = np.array([start, one, both])
-        energies, alone = (np.asarray(call("energies", x.copy()), float) for x in (frames, one))
-        if (
-            energies.shape != (3, alone.size)
-            or not alone.size
-            or not np.allclose(energies[1], alone)
-        ):
-            raise ValueError(
-                f"{name}.energies must take spins [..., L, 3] to finite energies [..., bond], each "
-                f"frame alone, but took {frames.shape} to {energies.shape} and {one.shape} to "
-                f"{alone.shape}. Count axes from the end, as in spins[..., 1:, :] and axis=-1."
-            )
-        outcome, bonds = [*outcome, energies], alone.size
-    return Tryout(outcome, start.dtype, carried is not None, bonds)
-
-
-def _rounds_off(whole: Array, with_floats: Any) -> bool:
-    try:
-        return not np.array_equal(whole, with_floats())
-    except ValueError:  # the step is written for whole numbers
-        return False
-
-
-def _ignores_count(after: Any) -> bool:
-    """One more step may change nothing by chance, but hardly twenty."""
-    return bool(np.array_equal(after(1)[0], after(21)[0]))
+    return together

@@ -6,27 +6,14 @@ import heisenberg_core as hc
 from heisenberg_core import lab
 
 from . import quick
+from .live import once_known
 
 
 def name(rate):
     return "the paper's bath" if rate is None else f"γ = {rate:g}"
 
 
-@lab.drawing(8.5, 3.4)
-def live(figure, runs):
-    """The profile under the paper's bath is flat with large jumps, and with a rate it slopes."""
-    axes = figure.subplots()
-    for series, run in zip([1, 0], runs, strict=True):
-        label = f"{name(run.model.left.rate)}: J/Δt = {run.current / run.model.dt}"
-        lab.profile(axes, run, label, series)
-    lab.theory_line(axes, [0, 1], run.model.bath_energies, "bath to bath")
-    axes.legend(loc="upper right")
-
-
-@lab.drawing(9.5, 3.6)
-def currents(figure, by_dt, by_rate):
-    """The paper's current vanishes with the step. With a rate it has a limit, and a best rate."""
-    steps, rates = figure.subplots(1, 2)
+def _plot_currents(steps, rates, by_dt, by_rate):
     for series, (rate, J) in zip([1, 2, 0], by_dt.items(), strict=True):
         lab.points(steps, [*J], [*J.values()], name(rate), series, ls=":")
     steps.set(xlabel="time step Δt", ylabel="J / Δt", xlim=(0, 0.42), ylim=(0, 0.029))
@@ -40,6 +27,33 @@ def currents(figure, by_dt, by_rate):
     lab.theory_line(rates, [5, 100], [0.03, 0.0015])
     rates.set(xscale="log", yscale="log", xlabel="rate γ", ylabel="J / Δt")
     rates.legend(loc="lower center")
+
+
+@lab.drawing(9.5, 3.7)
+def currents_and_profiles(figure, by_dt, by_rate, runs):
+    """The paper's current vanishes with the step. With a rate it has a limit, and a best rate."""
+    steps, rates, shapes = figure.subplots(1, 3, gridspec_kw={"wspace": 0.4})
+    _plot_currents(steps, rates, by_dt, by_rate)
+    steps.set(title="L = 20, T = 2 and 0.5", ylim=(-0.008, 0.032))
+    rates.set(ylim=(3e-4, 0.05), ylabel="")
+    for series, run in zip([1, 0], runs, strict=True):
+        _plot_share(shapes, run, series)
+    shapes.set(xlim=(0, 1), ylim=(0, 1), title="Δt = 0.025")
+    shapes.set(xlabel="position x = i/L", ylabel="(ε − right bath) / ΔE")
+
+
+def _plot_share(axes, run, series=0, **style):
+    share = (run.energy - run.model.bath_energies[1]) / run.model.energy_drop
+    lab.band(axes, np.linspace(0, 1, len(share)), share, series=series, **style)
+
+
+def add_currents(figure, runs):
+    (steps, rates, shapes), dt = figure.axes, runs[0].model.dt
+    for series, run, width in zip([1, 0], runs, [0.8, 2.5], strict=True):
+        lab.points(steps, [dt], [run.current / dt], series=series)
+        lab.points(rates, [run.model.left.rate or 2 / dt], [run.current / dt], series=series)
+        _plot_share(shapes, run, lw=width)
+    return once_known("New current over the paper's", runs[1].current / runs[0].current, runs)
 
 
 @lab.drawing(9.5, 6)
@@ -148,12 +162,14 @@ def _check_answers(driven):
     )
 
 
-def claims(by_dt, by_rate, slopes, old, new, fits, shares, ends, exponents, driven):
+def claims(by_dt, by_rate, slopes, old, new, fits, shares, ends, exponents, driven, contacts=None):
     _check_answers(driven)
     paper, best = by_dt[None], by_dt[1]
     hot = {c.dt: pair for c, pair in slopes.items() if c.left.E == -0.2}
     [cold] = [pair for c, pair in slopes.items() if c.left.E == -0.9]
     halves = [new[100, dt].half_slope for dt in (0.1, 0.25, 0.5)]
+    moves = contacts is None or min(contacts[0.1], contacts[10]) > 1.5 * contacts[1]
+    by_contact = ", ".join(f"{T} at γ = {rate:g}" for rate, T in (contacts or {}).items())
     J = [[run.current / dt for run in ends[dt]] for dt in ends]
     return lab.verdicts(
         lab.Claim(
@@ -170,8 +186,9 @@ def claims(by_dt, by_rate, slopes, old, new, fits, shares, ends, exponents, driv
         ),
         lab.Claim(
             paper="Whose are the flat profiles of Fig. 10?",
-            measured=f"At small Δt, the bath's: at Δt = 0.05, m/m* goes from {hot[0.05][0]} to "
-            f"{hot[0.05][1]} with a rate. When cold, the chain's: it stays at {cold[1]}",
+            measured=f"In a warm chain at small Δt, the bath's, which is the artefact that the "
+            f"paper names: at Δt = 0.05 a rate takes m/m* from {hot[0.05][0]} to {hot[0.05][1]}. "
+            f"In a cold chain it goes only from {cold[0]} to {cold[1]}",
             whose="The chain, between baths with γ = 1",
             verdict="not in the paper",
             holds=lab.agrees(hot[0.05][1], hot[0.25][1]) and hot[0.05][1] > 0.7 and cold[1] < 0.1,
@@ -179,13 +196,16 @@ def claims(by_dt, by_rate, slopes, old, new, fits, shares, ends, exponents, driv
         ),
         lab.Claim(
             paper="Which crossover is left?",
-            measured=f"One in T alone. At L = 100 and Δt = 0.1, T* is {new[100, 0.1].T_star}, "
-            f"against {old[0.1].T_star} with the paper's bath. The half-slope point is "
-            f"{halves[0]}, and {new[200, 0.25].half_slope} at L = 200",
-            whose="The chain, between baths with γ = 1",
+            measured="One that does not depend on Δt, but does on the contacts. At L = 100, half "
+            f"of the slope is left at T = {by_contact or halves[0]}. At L = 200 and γ = 1 it is "
+            f"{new[200, 0.25].half_slope}",
+            whose="The chain and its baths",
             verdict="not in the paper",
-            holds=lab.agrees(halves[1:], halves[0]) and new[200, 0.25].half_slope < 0.9 * halves[1],
-            tolerance="Equal within 4σ at three steps, and a tenth lower at twice the length.",
+            holds=lab.agrees(halves[1:], halves[0])
+            and new[200, 0.25].half_slope < 0.9 * halves[1]
+            and moves,
+            tolerance="Equal within 4σ at three steps, a tenth lower at twice the length, and half "
+            "as high again at γ = 0.1 and 10.",
         ),
         lab.Claim(
             paper="Does the fit of J(L) now give the true D at a lower T?",
@@ -212,3 +232,23 @@ def claims(by_dt, by_rate, slopes, old, new, fits, shares, ends, exponents, driv
             tolerance="Every exponent is above −0.9 by 4σ. Two steps agree within 4σ plus 2 %.",
         ),
     )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
+@lab.drawing(8.5, 3.4)
+def live(figure, runs):
+    """The profile under the paper's bath is flat with large jumps, and with a rate it slopes."""
+    axes = figure.subplots()
+    for series, run in zip([1, 0], runs, strict=True):
+        label = f"{name(run.model.left.rate)}: J/Δt = {run.current / run.model.dt}"
+        lab.profile(axes, run, label, series)
+    lab.theory_line(axes, [0, 1], run.model.bath_energies, "bath to bath")
+    axes.legend(loc="upper right")
+
+
+@lab.drawing(9.5, 3.6)
+def currents(figure, by_dt, by_rate):
+    """The paper's current vanishes with the step. With a rate it has a limit, and a best rate."""
+    _plot_currents(*figure.subplots(1, 2), by_dt, by_rate)

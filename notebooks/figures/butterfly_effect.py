@@ -3,11 +3,138 @@
 from functools import lru_cache
 
 import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 
 import heisenberg_core as hc
 from heisenberg_core import lab
 
 from . import quick
+from .live import add_fitted, once_known
+
+NAMES = {1: "ferromagnet", -1: "antiferromagnet"}
+DECADES = -3, 3.3
+
+
+@lab.drawing(9.5, 3.5)
+def cone_and_exponents(figure, magnets):
+    """The difference between two copies fills a cone, and its rate of growth falls on cooling."""
+    cone, axes = figure.subplots(1, 2, width_ratios=[1.3, 1], gridspec_kw={"wspace": 0.25})
+    cone.set(xlim=(-200, 200), ylim=(0, 100), xlabel="distance from the nudge", ylabel="time t")
+    colours = ScalarMappable(Normalize(*DECADES), "inferno")
+    figure.colorbar(colours, ax=cone, pad=0.02, fraction=0.08)
+    cone.set_title("log₁₀ of difference / nudge")
+    for series, K in enumerate(NAMES):
+        T, exponent, _ = magnets[K]
+        lab.points(axes, T[:-1], exponent[:-1], NAMES[K], 2 * series, ls=":")
+    axes.axhline(exponent.value[-1], color="0.5", lw=0.8, label=f"T = ∞: {exponent[-1]}")
+    axes.set(xscale="log", yscale="log", xlim=(0.04, 25), ylim=(0.005, 0.8), title="L = 256")
+    axes.set(xlabel="temperature T", ylabel="Lyapunov exponent λ")
+    axes.legend(loc="lower right")
+
+
+def adding_cone(difference):
+    """The marks for an explorer, which show `difference(ring)`."""
+    difference = lru_cache(maxsize=1)(difference)
+
+    def add_cone(figure, runs):
+        (cone, exponents, _), [run] = figure.axes, runs
+        decades, (low, high) = np.log10(difference(run.model) + 1e-30), DECADES
+        lab.space_time(cone, decades, [0, 100], -run.model.L / 2, vmin=low, vmax=high)
+        add_fitted(exponents, run.model.T, run.exponent, runs)
+        return once_known("λ", run.exponent, runs)
+
+    return add_cone
+
+
+def rule_table(rule):
+    return lab.markdown_table(
+        {"Ring": name.replace("inf", "∞")}
+        | dict(zip(["λ", "v", "D", "D λ / v²"], row, strict=True))
+        for name, row in rule.items()
+    )
+
+
+def check_table(checks):
+    names = "λ at L = 256, Δt = 0.2", "at half the step", "at four times the length"
+    return lab.markdown_table(
+        {"T": f"{T:g}".replace("inf", "∞")} | dict(zip(names, row, strict=True))
+        for T, row in checks.items()
+    )
+
+
+@lab.drawing(7.5, 4.2)
+def against_each_other(figure, magnets, disorder):
+    """Cooling raises the diffusivity as the chaos weakens, and random fields lower it."""
+    axes = figure.subplots()
+    for series, K in enumerate(NAMES):
+        lab.points(axes, *magnets[K][1:], f"cooling the {NAMES[K]}", series, ls=":")
+    both = hc.Estimate.stack(disorder.values())
+    lab.points(axes, both[:, 0], both[:, 1], "stronger random fields", 2, ls=":")
+    exponents = np.array([0.04, 0.55])
+    lab.theory_line(axes, exponents, 0.85 / exponents, "∝ 1/λ")
+    axes.set(xscale="log", yscale="log", xlabel="λ / K", ylabel="D / K")
+    axes.legend(loc="lower left")
+
+
+def findings(speeds, magnets, checks, disorder, difference, rule):
+    cold = difference(hc.Ring(400, 0.1, T=0.05))[-1]
+    [four] = quick([hc.Ring(4, 0.01, E=-0.5)], measure=hc.lyapunov)
+    lab.check_answers(
+        fades=np.ptp(np.flatnonzero(cold > 1e-3)) > 300 and cold.max() < 100,
+        integrable=four.notes[0].cause == "zero",
+    )
+    (_, ferro, ferro_D), (_, anti, _) = magnets[1], magnets[-1]
+    late, (weak, weak_D) = speeds[50, 100], disorder[0.3]
+    with_speed, varies = "", True
+    if rule:
+        names = "ferromagnet, T = inf", "ferromagnet, T = 0.15", "random fields, K = 0.3"
+        hot, cooled, trapped = (rule[name][-1] for name in names)
+        varies = cooled > 100 * trapped
+        with_speed = (
+            f". Nor does the butterfly speed v mend that: Dλ/v² is {hot} at T = ∞, {cooled} at "
+            f"T = 0.15, and at most {trapped} in random fields"
+        )
+    nearest = np.abs(ferro.value - weak.value).argmin()
+    return lab.verdicts(
+        lab.Claim(
+            paper="Does a nudge spread in a light cone?",
+            measured=f"Yes, as Das et al. found, though we compare no number with theirs. From "
+            f"t = 50 to 100 its speed is {late}, and still rising",
+            whose="The map, Δt = 0.1, at T = ∞",
+            verdict="not in the paper",
+            holds=lab.agrees(late, hc.Estimate(1.629, 0.003)) and speeds[12, 25] < late,
+            tolerance="Within 4σ of the 1.629(3) of an independent program.",
+        ),
+        lab.Claim(
+            paper="How chaotic is the chain?",
+            measured=f"λ = {checks[np.inf][1]} at T = ∞. It falls on cooling, as Bilitewski et al. "
+            f"found: at T = 0.15 it is {ferro[0]} in the ferromagnet and {anti[2]} in the "
+            "antiferromagnet",
+            whose="The chain, on a ring of 256",
+            verdict="reproduced",
+            holds=all(lab.agrees(row[1] / row[0], 1, slack=0.01) for row in checks.values())
+            and 1.03 < checks[0.35][2] / checks[0.35][0] < 1.15
+            and (np.diff(ferro.value) > 0).all()
+            and ferro[0] < anti[2] / 2,
+            tolerance="Half the step agrees within 4σ plus 1 %. At T = 0.35 a ring of 1024 "
+            "adds 3 to 15 %.",
+        ),
+        lab.Claim(
+            paper="Does the chaos predict the heat flow?",
+            measured=f"λ alone does not. A cooled ferromagnet with λ/K = {ferro[nearest]} has D/K = "
+            f"{ferro_D[nearest]}, and a disordered ring with λ/K = {weak} has at most {weak_D}"
+            f"{with_speed}",
+            whose="The map, Δt ≤ 0.5",
+            verdict="not in the paper",
+            holds=ferro_D[nearest] > 100 * weak_D and 0.6 < ferro[nearest] / weak < 1.6 and varies,
+            tolerance="The exponents are within a factor 1.6, and the diffusivities over 100 "
+            "apart. Dλ/v² varies over a hundredfold.",
+        ),
+    )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
 
 
 def light_cone(difference):
@@ -42,9 +169,6 @@ def front(figure, front, tiny, mu, bounds, final):
     speed.legend(loc="upper center")
 
 
-NAMES = {1: "ferromagnet", -1: "antiferromagnet"}
-
-
 @lab.drawing(7.5, 3.6)
 def temperatures(figure, magnets):
     """The exponent falls on cooling, and sooner in the ferromagnet."""
@@ -57,73 +181,5 @@ def temperatures(figure, magnets):
     axes.legend(loc="lower right")
 
 
-def check_table(checks):
-    names = "λ at L = 256, Δt = 0.2", "at half the step", "at four times the length"
-    return lab.markdown_table(
-        {"T": f"{T:g}".replace("inf", "∞")} | dict(zip(names, row, strict=True))
-        for T, row in checks.items()
-    )
-
-
-@lab.drawing(7.5, 4.2)
-def against_each_other(figure, magnets, disorder):
-    """Cooling raises the diffusivity as the chaos weakens, and random fields lower it."""
-    axes = figure.subplots()
-    for series, K in enumerate(NAMES):
-        lab.points(axes, *magnets[K][1:], f"cooling the {NAMES[K]}", series, ls=":")
-    both = hc.Estimate.stack(disorder.values())
-    lab.points(axes, both[:, 0], both[:, 1], "stronger random fields", 2, ls=":")
-    exponents = np.array([0.04, 0.55])
-    lab.theory_line(axes, exponents, 0.85 / exponents, "∝ 1/λ")
-    axes.set(xscale="log", yscale="log", xlabel="λ / K", ylabel="D / K")
-    axes.legend(loc="lower left")
-
-
-def claims(speeds, final, magnets, checks, disorder, difference):
-    cold = difference(hc.Ring(400, 0.1, T=0.05))[-1]
-    [four] = quick([hc.Ring(4, 0.01, E=-0.5)], measure=hc.lyapunov)
-    lab.check_answers(
-        fades=np.ptp(np.flatnonzero(cold > 1e-3)) > 300 and cold.max() < 100,
-        integrable=four.notes[0].cause == "zero",
-    )
-    (_, ferro, ferro_D), (_, anti, _) = magnets[1], magnets[-1]
-    late, (weak, weak_D) = speeds[50, 100], disorder[0.3]
-    nearest = np.abs(ferro.value - weak.value).argmin()
-    return lab.verdicts(
-        lab.Claim(
-            paper="Does a nudge spread in a light cone?",
-            measured=f"Yes, as Das et al. found. From t = 50 to 100 its speed is {late}, "
-            f"on its way to {final}",
-            whose="The map, Δt = 0.1, at T = ∞",
-            verdict="reproduced",
-            holds=lab.agrees(late, hc.Estimate(1.629, 0.003))
-            and lab.agrees(final, hc.Estimate(1.664, 0.001))
-            and speeds[12, 25] < late < final,
-            tolerance="Within 4σ of the 1.629(3) and 1.664(1) of an independent program, and "
-            "rising.",
-        ),
-        lab.Claim(
-            paper="How chaotic is the chain?",
-            measured=f"λ = {checks[np.inf][1]} at T = ∞. It falls on cooling, as Bilitewski et al. "
-            f"found: at T = 0.15 it is {ferro[0]} in the ferromagnet and {anti[2]} in the "
-            "antiferromagnet",
-            whose="The chain, on a ring of 256",
-            verdict="reproduced",
-            holds=all(lab.agrees(row[1] / row[0], 1, slack=0.01) for row in checks.values())
-            and 1.03 < checks[0.35][2] / checks[0.35][0] < 1.15
-            and (np.diff(ferro.value) > 0).all()
-            and ferro[0] < anti[2] / 2,
-            tolerance="Half the step agrees within 4σ plus 1 %. At T = 0.35 a ring of 1024 "
-            "adds 3 to 15 %.",
-        ),
-        lab.Claim(
-            paper="Does the chaos predict the heat flow?",
-            measured=f"No. A cooled ferromagnet with λ/K = {ferro[nearest]} has D/K = "
-            f"{ferro_D[nearest]}, and a disordered ring with λ/K = {weak} has at most {weak_D}",
-            whose="The map, Δt ≤ 0.5",
-            verdict="not in the paper",
-            holds=ferro_D[nearest] > 100 * weak_D and 0.6 < ferro[nearest] / weak < 1.6,
-            tolerance="The exponents are within a factor 1.6, and the diffusivities over 100 "
-            "apart.",
-        ),
-    )
+def claims(speeds, final, *others):
+    return findings(speeds, *others, rule=None)

@@ -6,11 +6,12 @@ import heisenberg_core as hc
 from heisenberg_core import lab
 
 from . import quick
+from .live import add_fitted, once_known
 
 
 def sliders():
     return {
-        "K": lab.choice_slider("K", [0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 1, 2], 0.2),
+        "K": lab.choice_slider("K", [0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 1, 2], 0.8),
         "dt": lab.dt_slider(0.5, low=0.1, high=4),
         "L": lab.size_slider(100, low=30),
         "sample": lab.choice_slider("sample", range(10), 0),
@@ -27,20 +28,6 @@ def plot_field_energies(axes, film):
     image = lab.space_time(axes, energy, times, cmap="RdBu_r", vmin=-1, vmax=1)
     axes.set_ylabel("time t")
     return image
-
-
-@lab.drawing(9.5, 3.3)
-def live(figure, results):
-    """Stripes of trapped energy in a disordered ring, and its running Green-Kubo integral."""
-    (picture, axes), [result] = figure.subplots(1, 2), results
-    dt, running = result.model.dt, result.running
-    every = max(round(5 / dt), 1)
-    plot_field_energies(picture, hc.trajectory(result.model, 150 * every, every))
-    picture.set_title("Spins along (blue) or against (red) their fields")
-    clear = running.error < 0.3 * running.value
-    lab.band(axes, result.times[clear] * dt, running[clear] / dt)
-    axes.set_title(f"D = {result.kappa / dt}" if result.plateau else "No plateau yet")
-    _label(axes)
 
 
 @lab.drawing(9.5, 3.8)
@@ -70,7 +57,7 @@ def plot_running(axes, samples, label, shade):
     _label(axes)
 
 
-@lab.drawing(9.5, 4.2)
+@lab.drawing(9.5, 3.9)
 def diffusivities(figure, by_K, D, sinking):
     """Running integrals for seven couplings, and a diffusivity that plunges with the coupling."""
     curves, law, level = figure.subplots(
@@ -83,8 +70,17 @@ def diffusivities(figure, by_K, D, sinking):
     curves.set_ylim(1e-6, 10)
     curves.legend(loc="lower left", ncols=3, handlelength=1)
     lab.theory_line(level, [0.2, 4], 1)
-    law.set(xscale="log", yscale="log", xlabel="coupling K", ylabel="D")
+    law.set(xscale="log", yscale="log", xlim=(0.085, 5), xlabel="coupling K", ylabel="D")
     level.set(xscale="log", xlabel="coupling K", ylabel="D over D four times earlier")
+
+
+def add_sample(figure, runs):
+    (curves, law, _), [run] = figure.axes, runs
+    dt, clear = run.model.dt, run.running.error < 0.3 * run.running.value
+    clear &= run.times * dt >= 1
+    lab.band(curves, run.times[clear] * dt, run.running[clear] / dt)
+    add_fitted(law, run.model.K, run.kappa / dt, runs)
+    return once_known("D of this sample", run.kappa / dt, runs)
 
 
 @lab.drawing(7.5, 3.8)
@@ -146,3 +142,20 @@ def claims(by_K, D, sinking, by_L, ratio, disordered):
             tolerance="1 within 4σ, and above 1.5, at times from 16 384 to 32 768.",
         ),
     )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
+@lab.drawing(9.5, 3.3)
+def live(figure, results):
+    """Stripes of trapped energy in a disordered ring, and its running Green-Kubo integral."""
+    (picture, axes), [result] = figure.subplots(1, 2), results
+    dt, running = result.model.dt, result.running
+    every = max(round(5 / dt), 1)
+    plot_field_energies(picture, hc.trajectory(result.model, 150 * every, every))
+    picture.set_title("Spins along (blue) or against (red) their fields")
+    clear = running.error < 0.3 * running.value
+    lab.band(axes, result.times[clear] * dt, running[clear] / dt)
+    axes.set_title(f"D = {result.kappa / dt}" if result.plateau else "No plateau yet")
+    _label(axes)

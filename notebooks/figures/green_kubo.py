@@ -6,6 +6,7 @@ import heisenberg_core as hc
 from heisenberg_core import lab
 
 from . import quick
+from .live import add_fitted, once_known
 
 
 def plot_running(axes, result, label, series):
@@ -16,17 +17,7 @@ def plot_running(axes, result, label, series):
     axes.set(xscale="log", yscale="log", xlabel="lag n in steps", ylabel="running integral κ(n)")
 
 
-@lab.drawing(7.5, 3.6)
-def live(figure, results):
-    """The running Green-Kubo integral of a ferromagnet and of an antiferromagnet."""
-    axes = figure.subplots()
-    for series, result in enumerate(results):
-        relation = "=" if result.plateau else "≥" if result.lower_bound else "of this small ring:"
-        plot_running(axes, result, f"K = {result.model.K:+g}: κ {relation} {result.kappa}", series)
-    axes.legend(loc="lower right")
-
-
-@lab.drawing(8.5, 5.2)
+@lab.drawing(9.5, 4.2)
 def running(figure, results, huge_steps):
     """Running integrals from T = 0.1 up. Each has a plateau, later and higher when colder."""
     axes, by_T = figure.subplots(), lab.grouped(results, "temperature")
@@ -36,8 +27,28 @@ def running(figure, results, huge_steps):
     plot_running(axes, lab.the_run(huge_steps, T=0.1), "T = 0.1, Δt = 1e+05", 1)
     n = np.array([300, 100_000])
     lab.theory_line(axes, n, 45 * np.cbrt(n), "$\\propto n^{1/3}$")
-    axes.set(title="Δt = 1 unless stated", ylim=(0.3, 5000))
-    axes.legend(ncols=2, loc="upper left")
+    axes.set(title="Δt = 1 unless stated", xlim=(0.4, 3e7), ylim=(0.05, 5000))
+    axes.legend(ncols=3, loc="upper left")
+
+
+def add_running(figure, runs):
+    [run] = runs
+    plot_running(figure.axes[0], run, None, 0)
+    return once_known("κ", run.kappa, runs)
+
+
+@lab.drawing(9.5, 3.4)
+def small_steps(figure, series):
+    """Against time, the running integrals for several small steps coincide, and level off."""
+    panels = figure.subplots(1, 3, gridspec_kw={"wspace": 0.3})
+    for axes, T in zip(panels, [1, 0.35, 0.2], strict=True):
+        for shade, run in lab.ordered(series[T, 1]):
+            dt = run.model.dt
+            clear = np.logical_and.accumulate(run.running.error < 0.12 * np.abs(run.running.value))
+            lab.band(axes, run.times[clear] * dt, run.running[clear] / dt, f"Δt = {dt:g}", shade)
+        axes.set(xscale="log", xlabel="time t", title=f"T = {T:g}", ylim=(0, None))
+        axes.legend(loc="upper left", handlelength=1)
+    panels[0].set_ylabel("running integral D(t)")
 
 
 def _middles(T, apart=1):
@@ -60,18 +71,6 @@ def temperatures(figure, T, measured, exponents, fitted):
     power.legend(loc="upper right")
 
 
-@lab.drawing(8.5, 3.8)
-def laws(figure, T, kappa, laws):
-    """Four of five laws pass through the five coldest points, and part at lower temperatures."""
-    axes, grid = figure.subplots(), np.geomspace(0.05, 0.3)
-    lab.points(axes, T[-7:], kappa[-7:] * T[-7:] ** 4, "measured", None, zorder=3)
-    for series, (name, (line, form)) in enumerate(laws.items()):
-        label = f"{name}:  a = {line.slope}, χ² = {line.chi2:.1f}"
-        lab.theory_line(axes, grid, form(grid).value * grid**4, label, series, lw=1.4)
-    axes.set(xscale="log", yscale="log", xlabel="temperature T", ylabel="κ T⁴", ylim=(0.07, 1))
-    axes.legend()
-
-
 def size_table(checks):
     return lab.markdown_table(
         {"T": T, "L = 1024 over L = 256": size, "later window over κ": later}
@@ -81,14 +80,6 @@ def size_table(checks):
 
 def _named(T):
     return f"{T:g}".replace("inf", "∞")
-
-
-def plot_extrapolation(axes, results, line, label, series):
-    x = np.array([0, *(result.model.dt**2 for result in results)])
-    lab.points(axes, x[1:], [result.kappa / result.model.dt for result in results], label, series)
-    lab.theory_line(axes, x, line.intercept.value + line.slope.value * x, series=series)
-    lab.points(axes, [0], [line.intercept], series=series, hollow=True)
-    axes.set(xlabel="Δt²", ylabel="D = κ / Δt")
 
 
 @lab.drawing(9.5, 4)
@@ -111,25 +102,25 @@ def extrapolations(figure, series, limits):
 
 
 @lab.drawing()
-def true_chain(figure, slopes, map_T, map_kappa):
+def true_chain(figure, slopes, map_T, map_kappa, limits=()):
     """The true diffusivity of both magnets soars on cooling, the ferromagnet's more steeply."""
     values, power = figure.subplots(1, 2)
     for series, (K, (T, D, exponents)) in enumerate(slopes.items()):
         lab.points(values, T, D, f"K = {K:+}, Δt → 0", series)
         lab.points(power, _middles(T), exponents, series=series, ls=":")
+        if warm := [T for T, sign in limits if sign == K and 0.5 < T < np.inf]:
+            lab.points(values, warm, [limits[T, K].intercept for T in warm], series=series)
     lab.points(values, map_T[4:], map_kappa[4:], "K = +1, Δt = 1", 0, hollow=True, zorder=1)
     values.set(xscale="log", yscale="log", xlabel="temperature T", ylabel="D")
     power.set(xscale="log", xlabel="temperature T", ylabel="local exponent −d ln D / d ln T")
     values.legend()
 
 
-@lab.drawing(7, 3.6)
-def live_limit(figure, results):
-    """The diffusivity per unit time at three steps, on a line that is extended to zero step."""
-    axes, dt = figure.subplots(), np.array([result.model.dt for result in results])
-    line = hc.fit_line(dt**2, np.divide(hc.Estimate.stack(result.kappa for result in results), dt))
-    plot_extrapolation(axes, results, line, None, 0)
-    axes.set_title(f"D = {line.intercept}")
+def add_limit(figure, runs):
+    dt = np.array([run.model.dt for run in runs])
+    D = hc.fit_line(dt**2, hc.Estimate.stack(run.kappa for run in runs) / dt).intercept
+    add_fitted(figure.axes[0], runs[0].model.T, D, runs)
+    return once_known("D", D, runs)
 
 
 def diffusivity_table(limits):
@@ -165,11 +156,11 @@ def _check_answers(ferro):
     )
 
 
-def claims(warm, cool, cold, checks, huge_steps, fitted, laws, series, limits, shifts, slopes):
+def findings(warm, cool, cold, checks, huge_steps, fitted, series, limits, shifts, slopes):
     _check_answers(lab.the_run(cool, T=0.25))
     hot_limit, cold_limit = (lab.the_run(huge_steps, T=T).kappa for T in [np.inf, 0.1])
     kappa = {result.model.E or result.model.T: result.kappa for result in warm + cold}
-    both, chi2 = [E for E in fitted if E >= -0.55], sorted(line.chi2 for line, _ in laws.values())
+    both = [E for E in fitted if E >= -0.55]
     D = {setting: line.intercept for setting, line in limits.items()}
     return lab.verdicts(
         lab.Claim(
@@ -206,13 +197,12 @@ def claims(warm, cool, cold, checks, huge_steps, fitted, laws, series, limits, s
             paper="κ ~ 1/T as T → 0 (expected in Sec. IV D, beyond the temperatures that it "
             "reached)",
             measured="Not down to T = 0.15, where the ferromagnet's local exponent is "
-            f"{slopes[1][2][-1]}, nor at Δt = 1 down to T = 0.1. There four laws fit, with χ² from "
-            f"{chi2[0]:.1f} to {chi2[3]:.1f} for 3 degrees of freedom, so none is singled out",
+            f"{slopes[1][2][-1]}, nor at Δt = 1 down to T = 0.1. The range is too short "
+            "to name a law",
             whose="The chain, and the map at Δt = 1",
             verdict="differs",
-            holds=all(x[-1].value - 4 * x[-1].error > 1 for *_, x in slopes.values())
-            and chi2[3] < 21,
-            tolerance="Steeper than 1 by 4σ in both magnets. Four laws have p above 1e-4.",
+            holds=all(x[-1].value - 4 * x[-1].error > 1 for *_, x in slopes.values()),
+            tolerance="Steeper than 1 by 4σ in both magnets.",
         ),
         lab.Claim(
             paper="How well does the warm chain conduct?",
@@ -241,3 +231,49 @@ def claims(warm, cool, cold, checks, huge_steps, fitted, laws, series, limits, s
             "off by over 4σ.",
         ),
     )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
+@lab.drawing(7.5, 3.6)
+def live(figure, results):
+    """The running Green-Kubo integral of a ferromagnet and of an antiferromagnet."""
+    axes = figure.subplots()
+    for series, result in enumerate(results):
+        relation = "=" if result.plateau else "≥" if result.lower_bound else "of this small ring:"
+        plot_running(axes, result, f"K = {result.model.K:+g}: κ {relation} {result.kappa}", series)
+    axes.legend(loc="lower right")
+
+
+@lab.drawing(8.5, 3.8)
+def laws(figure, T, kappa, laws):
+    """Four of five laws pass through the five coldest points, and part at lower temperatures."""
+    axes, grid = figure.subplots(), np.geomspace(0.05, 0.3)
+    lab.points(axes, T[-7:], kappa[-7:] * T[-7:] ** 4, "measured", None, zorder=3)
+    for series, (name, (line, form)) in enumerate(laws.items()):
+        label = f"{name}:  a = {line.slope}, χ² = {line.chi2:.1f}"
+        lab.theory_line(axes, grid, form(grid).value * grid**4, label, series, lw=1.4)
+    axes.set(xscale="log", yscale="log", xlabel="temperature T", ylabel="κ T⁴", ylim=(0.07, 1))
+    axes.legend()
+
+
+def plot_extrapolation(axes, results, line, label, series):
+    x = np.array([0, *(result.model.dt**2 for result in results)])
+    lab.points(axes, x[1:], [result.kappa / result.model.dt for result in results], label, series)
+    lab.theory_line(axes, x, line.intercept.value + line.slope.value * x, series=series)
+    lab.points(axes, [0], [line.intercept], series=series, hollow=True)
+    axes.set(xlabel="Δt²", ylabel="D = κ / Δt")
+
+
+@lab.drawing(7, 3.6)
+def live_limit(figure, results):
+    """The diffusivity per unit time at three steps, on a line that is extended to zero step."""
+    axes, dt = figure.subplots(), np.array([result.model.dt for result in results])
+    line = hc.fit_line(dt**2, np.divide(hc.Estimate.stack(result.kappa for result in results), dt))
+    plot_extrapolation(axes, results, line, None, 0)
+    axes.set_title(f"D = {line.intercept}")
+
+
+def claims(warm, cool, cold, checks, huge_steps, fitted, laws, *others):
+    return findings(warm, cool, cold, checks, huge_steps, fitted, *others)

@@ -6,6 +6,7 @@ import heisenberg_core as hc
 from heisenberg_core import lab
 
 from . import quick
+from .live import once_known
 
 # McRoberts, Bilitewski, Haque and Moessner, arXiv:2108.11964, for the spin of the ferromagnet.
 # The widths are read off a figure, to about 2 %, and their energies inferred from the exponents.
@@ -35,14 +36,26 @@ def plot_map(axes, spread):
     axes.set(xlabel="distance x", ylabel="lag in steps")
 
 
-@lab.drawing(9.5, 3.2)
-def live(figure, runs):
-    """The correlation in space and time as a colour map, and its profile at the last lag."""
-    (picture, profile), [spread] = figure.subplots(1, 2), runs
-    plot_map(picture, spread)
-    picture.set_title("C(x, t) over its peak; dashed: fastest waves")
-    lab.band(profile, spread.x, spread.correlation[-1] / spread.correlation.value[-1].sum())
-    profile.set(xlabel="distance x", ylabel="C / ΣC", title=f"Last lag: W = {spread.width[-1]}")
+@lab.drawing(9.5, 3.3)
+def frame(figure):
+    """The correlation in space and time as a colour map, and its profile at the last time."""
+    picture, profile = figure.subplots(1, 2)
+    picture.set(xlim=(-0.5, 0.5), ylim=(0, 0.2), title="C(x, t) over its peak at each time")
+    picture.set(xlabel="distance x / L", ylabel="time t / L")
+    profile.set(xlim=(-0.5, 0.5), ylim=(-1, 12), title="At t = 0.2 L")
+    profile.set(xlabel="distance x / L", ylabel="L C / ΣC")
+    profile.axhline(0, color="0.6", lw=0.8, zorder=0)
+
+
+def add_spreading(figure, runs):
+    (picture, profile), [run] = figure.axes, runs
+    L, C = run.model.L, run.correlation
+    rows = C.value / C.value.max(axis=1, keepdims=True)
+    last = run.lags[-1] * run.model.dt / L
+    style = {"cmap": "inferno", "vmin": 0, "vmax": 1, "interpolation": "nearest"}
+    picture.imshow(rows, origin="lower", aspect="auto", extent=(-0.5, 0.5, 0, last), **style)
+    lab.band(profile, run.x / L, L * C[-1] / C.value[-1].sum())
+    return once_known("Its width W", run.width[-1], runs)
 
 
 @lab.drawing(9.5, 3.3)
@@ -268,3 +281,16 @@ def claims(heat, kubo, spin, alpha, quartiles, longer, if_scattering, measured):
             "the field.",
         ),
     )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
+@lab.drawing(9.5, 3.2)
+def live(figure, runs):
+    """The correlation in space and time as a colour map, and its profile at the last lag."""
+    (picture, profile), [spread] = figure.subplots(1, 2), runs
+    plot_map(picture, spread)
+    picture.set_title("C(x, t) over its peak; dashed: fastest waves")
+    lab.band(profile, spread.x, spread.correlation[-1] / spread.correlation.value[-1].sum())
+    profile.set(xlabel="distance x", ylabel="C / ΣC", title=f"Last lag: W = {spread.width[-1]}")

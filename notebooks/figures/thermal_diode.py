@@ -6,6 +6,7 @@ import heisenberg_core as hc
 from heisenberg_core import lab
 
 from . import quick
+from .live import add_fitted, once_known
 
 
 def ratio(pair):
@@ -36,34 +37,44 @@ def graded_sliders():
     }
 
 
-def plot_pair(axes, pair):
+def _plot_betas(axes, pair):
     for series, (run, name) in enumerate(zip(pair, ["forward", "backward"], strict=True)):
-        sites, label = (
-            np.arange(1, run.model.L + 1),
-            f"{name}: |J|/Δt = {abs(run.current) / run.model.dt}",
-        )
-        lab.band(axes, sites, run.site_temperature, label, 1 - series)
-        axes.plot([0, run.model.L + 1], run.model.bath_temperatures, "s", color=f"C{1 - series}")
-    cold, hot = sorted(run.model.bath_temperatures)
-    axes.set(xlabel="site i; squares are the baths", ylabel="temperature", yscale="log")
-    axes.set_ylim(0.8 * cold, hot * (hot / cold) ** 0.25)
-    axes.legend(loc="upper center")
+        L = run.model.L
+        lab.band(axes, np.arange(1, L + 1) / (L + 1), run.site_beta, name, 2 * series)
+        axes.plot([0, 1], np.reciprocal(run.model.bath_temperatures), "s", c=axes.lines[-1].get_c())
 
 
-@lab.drawing(7.5, 3.3)
-def live(figure, pair):
-    """The temperature along a diode, with the heat flowing forward and backward."""
-    axes = figure.subplots()
-    plot_pair(axes, pair)
-    axes.set_title(f"Backward / forward = {ratio(pair)}")
+@lab.drawing(9.5, 3.2)
+def two_segments(figure, pair, by_length):
+    """The stiff half takes the temperature of its bath, and passes more heat when that is hot."""
+    betas, ratios = figure.subplots(1, 2, width_ratios=[1.4, 1])
+    _plot_betas(betas, pair)
+    betas.set(xlim=(-0.03, 1.03), ylim=(0, 4.6), title="Soft on the left, stiff on the right")
+    betas.set(xlabel="position; squares are the baths", ylabel="β = 1/T")
+    betas.legend(loc="upper center", ncols=2)
+    lab.points(ratios, [*by_length], [*by_length.values()], ls=":")
+    ratios.axhline(1, color="0.6", lw=0.8, zorder=0)
+    ratios.set(xscale="log", xlim=(3.5, 95), ylim=(0.7, 2.2))
+    ratios.set(xlabel="length L", ylabel="backward / forward")
 
 
-@lab.drawing()
-def profiles(figure, diodes):
-    """Forward and backward temperature profiles of two segments and of a graded field."""
-    for axes, (name, pair) in zip(figure.subplots(1, 2), diodes.items(), strict=True):
-        plot_pair(axes, pair)
-        axes.set_title(f"{name}: ratio {ratio(pair)}")
+def add_pair(figure, pair):
+    _plot_betas(figure.axes[0], pair)
+    add_fitted(figure.axes[1], pair[0].model.L, ratio(pair), pair)
+    return once_known("Backward / forward", ratio(pair), pair)
+
+
+@lab.drawing(9.5, 3.2)
+def spectra(figure, omega, forward, backward, measured, predicted):
+    """A cold stiff half has sharp lines that miss the soft half's band. A hot one overlaps it."""
+    panels = figure.subplots(1, 2, sharey=True, gridspec_kw={"wspace": 0.08})
+    for axes, power in zip(panels, [forward, backward], strict=True):
+        for side, name in enumerate(["soft side", "stiff side"]):
+            lab.band(axes, omega, omega * power[:, side], name, side)
+        axes.set(xlim=(0, 17), ylim=(1e-4, 2), yscale="log", xlabel="frequency ω")
+    panels[0].set(title="Forward: the stiff half is cold", ylabel="ω P(ω)")
+    panels[1].set_title(f"Backward: overlap × {predicted}, current × {measured}")
+    panels[1].legend(loc="upper right")
 
 
 @lab.drawing(9.5, 3.5)
@@ -82,21 +93,23 @@ def ratios(figure, by_dt, by_L, by_rate, papers):
     panels[0].legend(loc="upper left")
 
 
-@lab.drawing(7, 3.5)
+@lab.drawing(9.5, 3.2)
 def resistance(figure, cooled):
     """As the temperature difference grows the forward current rises, and the backward one peaks."""
     axes = figure.subplots()
     for way, name in enumerate(["forward", "backward"]):
         currents = [1000 * abs(pair[way].current) / pair[way].model.dt for pair in cooled.values()]
         lab.points(axes, [3 - T for T in cooled], currents, name, 1 - way, ls=":")
-    axes.set(xlabel="temperature difference", ylabel="1000 |J| / Δt", xlim=(0, 3), ylim=(0, None))
+    axes.set(xlabel="temperature difference", ylabel="1000 |J| / Δt", xlim=(0, 3.1), ylim=(0, None))
+    axes.set(title="L = 10, top field 8, T hot = 3", ylim=(0, 1.4 * axes.get_ylim()[1]))
     axes.legend(loc="upper left")
 
 
-def scan_table(grid, again):
-    rows = {f"stiff K = {K}, link {link}": value for (K, link), value in grid.items()}
-    rows |= {f"stiff K = 8, link 0.2: {name}": value for name, value in again.items()}
-    return lab.markdown_table({"Diode": name, "Backward / forward": x} for name, x in rows.items())
+def add_currents(figure, pair):
+    drop = np.ptp(pair[0].model.bath_temperatures)
+    for series, run in zip([1, 0], pair, strict=True):
+        lab.points(figure.axes[0], [drop], [1000 * abs(run.current) / run.model.dt], series=series)
+    return once_known("Backward / forward", ratio(pair), pair)
 
 
 @lab.drawing(9.5, 3.3)
@@ -118,13 +131,18 @@ def above(estimate, level):
     return np.all(estimate.value - 4 * estimate.error > level)
 
 
-def claims(controls, by_dt, by_L, by_rate, papers, long, left, again, uniform, segments):
+def claims(controls, by_dt, by_L, by_rate, papers, long, left, again, uniform, segments, weak=()):
     mirror = quick([segments(*T, dt=0.2, stiff=1) for T in [(3, 0.3), (0.3, 3)]])
     gentle = quick([segments(*T, dt=0.2) for T in [(1.25, 1), (1, 1.25)]], 400_000)
     lab.check_answers(
         mirror=lab.agrees(ratio(mirror), 1), gentle=lab.agrees(ratio(gentle), 1, slack=0.04)
     )
     even, uneven, *_ = controls.values()
+    short, *_, halved = again.values() if weak else (again["seed 1"], again["half the step"])
+    mechanism = weak and (
+        f"At a weak link it is {weak[0]}, where the overlap of the spectra predicts {weak[1]}. "
+        f"A ratio of {short} at L = 10 is an effect of size: it is {again['L = 20']} at L = 20"
+    )
     two, field = ([scan[name] for scan in (by_dt, by_L, by_rate, papers)] for name in by_dt)
     everywhere = hc.Estimate.stack(x for scan in two for x in scan.values())
     plain = lab.the_run(uniform, field=0, anisotropy=1).current
@@ -137,16 +155,15 @@ def claims(controls, by_dt, by_L, by_rate, papers, long, left, again, uniform, s
             paper="Do two segments rectify heat?",
             measured=f"Yes, as Bagchi found. Backward over forward is {two[0][0.025]} for K = 1 "
             "and "
-            f"4, and {even} in a uniform chain. Our best diode has {again['half the step']}",
+            f"4, and {even} in a uniform chain. {mechanism or ''}",
             whose="The chain, between baths with γ = 1. All our baths give that direction",
             verdict="reproduced",
             holds=above(everywhere, 1)
-            and lab.agrees(
-                [even, two[0][0.05] / two[0][0.025], again["seed 1"] / again["half the step"]], 1
-            )
+            and lab.agrees([even, two[0][0.05] / two[0][0.025], short / halved], 1)
+            and (not weak or lab.agrees(weak[0] / weak[1], 1, slack=0.05))
             and not lab.agrees(uneven, 1),
             tolerance="Above 1 by 4σ at every step, length and rate. The control is 1, and halving "
-            "the step changes nothing, within 4σ.",
+            "the step changes nothing, within 4σ. The overlap holds within 4σ plus 5 %.",
         ),
         lab.Claim(
             paper="Does a graded field?",
@@ -185,3 +202,42 @@ def claims(controls, by_dt, by_L, by_rate, papers, long, left, again, uniform, s
             tolerance="Above 2, below 1 and above 1, each by 4σ.",
         ),
     )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
+def plot_pair(axes, pair):
+    for series, (run, name) in enumerate(zip(pair, ["forward", "backward"], strict=True)):
+        sites, label = (
+            np.arange(1, run.model.L + 1),
+            f"{name}: |J|/Δt = {abs(run.current) / run.model.dt}",
+        )
+        lab.band(axes, sites, run.site_temperature, label, 1 - series)
+        axes.plot([0, run.model.L + 1], run.model.bath_temperatures, "s", color=f"C{1 - series}")
+    cold, hot = sorted(run.model.bath_temperatures)
+    axes.set(xlabel="site i; squares are the baths", ylabel="temperature", yscale="log")
+    axes.set_ylim(0.8 * cold, hot * (hot / cold) ** 0.25)
+    axes.legend(loc="upper center")
+
+
+@lab.drawing(7.5, 3.3)
+def live(figure, pair):
+    """The temperature along a diode, with the heat flowing forward and backward."""
+    axes = figure.subplots()
+    plot_pair(axes, pair)
+    axes.set_title(f"Backward / forward = {ratio(pair)}")
+
+
+@lab.drawing()
+def profiles(figure, diodes):
+    """Forward and backward temperature profiles of two segments and of a graded field."""
+    for axes, (name, pair) in zip(figure.subplots(1, 2), diodes.items(), strict=True):
+        plot_pair(axes, pair)
+        axes.set_title(f"{name}: ratio {ratio(pair)}")
+
+
+def scan_table(grid, again):
+    rows = {f"stiff K = {K}, link {link}": value for (K, link), value in grid.items()}
+    rows |= {f"stiff K = 8, link 0.2: {name}": value for name, value in again.items()}
+    return lab.markdown_table({"Diode": name, "Backward / forward": x} for name, x in rows.items())

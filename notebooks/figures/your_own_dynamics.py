@@ -9,6 +9,8 @@ from scipy.ndimage import gaussian_filter
 import heisenberg_core as hc
 from heisenberg_core import lab
 
+from .live import once_known
+
 # From the table of Prähofer and Spohn, J. Stat. Phys. 115, 255, which also gives these moments.
 KPZ = {0: 0.542461, 0.5: 0.43625, 1: 0.21974, 1.5: 0.06322, 2: 0.00901}
 KPZ_VARIANCE, KPZ_KURTOSIS = 0.510523, 2.81215
@@ -17,8 +19,30 @@ _LOGARITHM = np.polyfit(np.square([*KPZ]), np.log([*KPZ.values()]), 3)
 
 
 def kpz_function(y):
-    """A smooth curve through five tabulated values. `claims` checks it against the moments."""
+    """A smooth curve through five tabulated values. `findings` checks it against the moments."""
     return np.exp(np.polyval(_LOGARITHM, np.minimum(np.square(y), 16)))
+
+
+@lab.drawing(9.5, 3.4)
+def frame(figure):
+    """The spin's profile at four times, and its width against the laws of KPZ and of diffusion."""
+    (profiles, widths), t = figure.subplots(1, 2), np.array([8, 64])
+    profiles.set(xlim=(-100, 100), ylim=(-0.005, 0.11), xlabel="distance x", ylabel="C(x, t)")
+    profiles.set_title("How a surplus of spin has spread by t = 8, 16, 32, 64")
+    laws = {"flight: 1": 1, "KPZ: 2/3": 2 / 3, "diffusion: 1/2": 1 / 2}
+    for series, (label, power) in zip([3, 0, 2], laws.items(), strict=True):
+        lab.theory_line(widths, t, (t / 8) ** power, label, series)
+    widths.set(xscale="log", yscale="log", xlim=(7, 75), ylim=(0.9, 5))
+    widths.set(xlabel="time t", ylabel="width, over that at t = 8")
+    widths.legend(loc="upper left", title="exponents")
+
+
+def add_spreading(figure, runs):
+    (profiles, widths), [run] = figure.axes, runs
+    for C in run.correlation:
+        lab.band(profiles, run.x[::2] + 0.5, (C[::2] + C[1::2]) / 2, lw=1.2)
+    lab.points(widths, run.lags, run.width / run.width[0])
+    return once_known("The exponent", np.log(run.width[-1] / run.width[0]) / np.log(8), runs)
 
 
 @lab.drawing(9.5, 2.3)
@@ -96,6 +120,75 @@ def spreading(figure, times, wall, heisenberg, exponents, C, peaks):
     collapse.legend(loc="upper center", ncols=2, title="peaks")
 
 
+@lab.drawing(9.5, 3.2)
+def breaking(figure, exponent, alpha):
+    """The Lyapunov exponent rises with any bend, but the spreading slows only for a large one."""
+    chaos, spread = figure.subplots(1, 2)
+    lab.points(chaos, [*exponent], [*exponent.values()], ls=":")
+    lab.points(spread, [*alpha], [*alpha.values()], ls=":")
+    for series, (label, power) in enumerate({"KPZ": 2 / 3, "diffusion": 1 / 2}.items(), 1):
+        lab.theory_line(spread, [0.01, 2], power, label, series)
+    chaos.set(xscale="log", yscale="log", xlabel="bend", ylabel="Lyapunov exponent λ")
+    spread.set(xscale="log", xlabel="bend", ylabel="α, for t = 64 to 256")
+    spread.legend(loc="center left")
+
+
+def _check_the_kpz_function():
+    y = np.linspace(-4, 4, 801)
+    area, second, fourth = (np.trapezoid(y**n * kpz_function(y), y) for n in (0, 2, 4))
+    found = area, second / KPZ_VARIANCE, fourth / second**2 / KPZ_KURTOSIS
+    lab.check_answers(kpz_moments=np.allclose(found, 1, atol=1e-4))
+
+
+def findings(chaos, currents, exponents, peaks, exponent, alpha):
+    _check_the_kpz_function()
+    wall, chain = (runs[-1] for runs in chaos.values())
+    J, heisenberg = currents.values()
+    return lab.verdicts(
+        lab.Claim(
+            paper="An integrable chain is ballistic, and the Heisenberg chain is not (Sec. II)",
+            measured=f"The brick wall carries {J[0]} at L = 16 and {J[-1]} at L = 1024, where the "
+            f"Heisenberg chain is left with {heisenberg[-1] / heisenberg[0]} of its current",
+            whose="The brick wall, τ = 1, and the map, Δt = 0.2",
+            verdict="confirmed",
+            holds=lab.agrees(J[1:], J[0], slack=0.001) and heisenberg[-1] < heisenberg[0] / 20,
+            tolerance="Level within 4σ plus 1 %, for the shortest chain's ends. Under a twentieth.",
+        ),
+        lab.Claim(
+            paper="Is the brick wall chaotic?",
+            measured=f"No, as Krajnik and Prosen's integrability demands. After 100 000 steps its "
+            f"exponent is down to {wall.exponent}, against the Heisenberg chain's {chain.exponent}",
+            whose="The brick wall, τ = 1",
+            verdict="reproduced",
+            holds=[note.cause for note in wall.notes] == ["zero"] and chain.steady,
+            tolerance="The first cannot be told from zero, and the second can.",
+        ),
+        lab.Claim(
+            paper="Does its spin follow the KPZ law?",
+            measured=f"Yes, as Krajnik and Prosen found. The exponent is {exponents[0]}, and the "
+            f"peak at t = 256 is {peaks[1]}, against their 0.052(1). That peak is "
+            "not universal",
+            whose="The brick wall, τ = 1, T = ∞",
+            verdict="reproduced",
+            holds=lab.agrees(exponents[0], 2 / 3, slack=0.02) and lab.agrees(peaks, PUBLISHED_PEAK),
+            tolerance="2/3 within 4σ plus 0.02, for the finite times. The peak within 4σ.",
+        ),
+        lab.Claim(
+            paper="What does breaking the integrability bring back?",
+            measured=f"Chaos first: a bend of 0.1 has λ = {exponent[0.1]}, and still α = "
+            f"{alpha[0.1]}. At a bend of 2, α = {alpha[2]}",
+            whose="The bent brick wall, t ≤ 256",
+            verdict="not in the paper",
+            holds=exponent[0.01] > 0.01 and alpha[0.1] > 0.6 and lab.agrees(alpha[2], 0.5, 0.01),
+            tolerance="λ above 0.01 at a bend of 0.01. α above 0.6, and then 1/2 within 4σ plus "
+            "0.01.",
+        ),
+    )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
 @lab.drawing(7.5, 3.3)
 def shape(figure, x, residues, likeness):
     """What is left of the last profile after taking away the best KPZ function, or Gaussian."""
@@ -135,70 +228,5 @@ def live(figure, runs):
     widths.legend(loc="upper left")
 
 
-@lab.drawing(9.5, 3.2)
-def breaking(figure, exponent, alpha):
-    """The Lyapunov exponent rises with any bend, but the spreading slows only for a large one."""
-    chaos, spread = figure.subplots(1, 2)
-    lab.points(chaos, [*exponent], [*exponent.values()], ls=":")
-    lab.points(spread, [*alpha], [*alpha.values()], ls=":")
-    for series, (label, power) in enumerate({"KPZ": 2 / 3, "diffusion": 1 / 2}.items(), 1):
-        lab.theory_line(spread, [0.01, 2], power, label, series)
-    chaos.set(xscale="log", yscale="log", xlabel="bend", ylabel="Lyapunov exponent λ")
-    spread.set(xscale="log", xlabel="bend", ylabel="α, for t = 64 to 256")
-    spread.legend(loc="center left")
-
-
-def _check_the_kpz_function():
-    y = np.linspace(-4, 4, 801)
-    area, second, fourth = (np.trapezoid(y**n * kpz_function(y), y) for n in (0, 2, 4))
-    found = area, second / KPZ_VARIANCE, fourth / second**2 / KPZ_KURTOSIS
-    lab.check_answers(kpz_moments=np.allclose(found, 1, atol=1e-4))
-
-
-def claims(chaos, currents, exponents, peaks, likeness, exponent, alpha):
-    _check_the_kpz_function()
-    wall, chain = (runs[-1] for runs in chaos.values())
-    J, heisenberg = currents.values()
-    return lab.verdicts(
-        lab.Claim(
-            paper="An integrable chain is ballistic, and the Heisenberg chain is not (Sec. II)",
-            measured=f"The brick wall carries {J[0]} at L = 16 and {J[-1]} at L = 1024, where the "
-            f"Heisenberg chain is left with {heisenberg[-1] / heisenberg[0]} of its current",
-            whose="The brick wall, τ = 1, and the map, Δt = 0.2",
-            verdict="confirmed",
-            holds=lab.agrees(J[1:], J[0], slack=0.001) and heisenberg[-1] < heisenberg[0] / 20,
-            tolerance="Level within 4σ plus 1 %, for the shortest chain's ends. Under a twentieth.",
-        ),
-        lab.Claim(
-            paper="Is the brick wall chaotic?",
-            measured=f"No, as Krajnik and Prosen's integrability demands. After 100 000 steps its "
-            f"exponent is down to {wall.exponent}, against the Heisenberg chain's {chain.exponent}",
-            whose="The brick wall, τ = 1",
-            verdict="reproduced",
-            holds=[note.cause for note in wall.notes] == ["zero"] and chain.steady,
-            tolerance="The first cannot be told from zero, and the second can.",
-        ),
-        lab.Claim(
-            paper="Does its spin follow the KPZ law?",
-            measured=f"Yes, as Krajnik and Prosen found. The exponent is {exponents[0]}, and the "
-            f"peak at t = 256 is {peaks[1]}, against their 0.052(1). The shape is "
-            f"undecided: {likeness}, on a scale from Gaussian (0) to KPZ (1)",
-            whose="The brick wall, τ = 1, T = ∞",
-            verdict="reproduced",
-            holds=lab.agrees(exponents[0], 2 / 3, slack=0.02)
-            and lab.agrees(peaks, PUBLISHED_PEAK)
-            and lab.agrees(likeness, np.array([0, 1])),
-            tolerance="2/3 within 4σ plus 0.02, for the finite times. The peak, and both shapes, "
-            "within 4σ.",
-        ),
-        lab.Claim(
-            paper="What does breaking the integrability bring back?",
-            measured=f"Chaos first: a bend of 0.1 has λ = {exponent[0.1]}, and still α = "
-            f"{alpha[0.1]}. At a bend of 2, α = {alpha[2]}",
-            whose="The bent brick wall, t ≤ 256",
-            verdict="not in the paper",
-            holds=exponent[0.01] > 0.01 and alpha[0.1] > 0.6 and lab.agrees(alpha[2], 0.5, 0.01),
-            tolerance="λ above 0.01 at a bend of 0.01. α above 0.6, and then 1/2 within 4σ plus "
-            "0.01.",
-        ),
-    )
+def claims(chaos, currents, exponents, peaks, likeness, *others):
+    return findings(chaos, currents, exponents, peaks, *others)

@@ -1,11 +1,15 @@
 """The drawing and the claims of notebook 15, on a question of one's own."""
 
 import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 
 import heisenberg_core as hc
 from heisenberg_core import lab
 
 from . import quick
+
+TOP = 15  # of the colours
 
 
 @lab.drawing(9.5, 2.8)
@@ -22,22 +26,27 @@ def one_history(figure, film):
 
 
 @lab.drawing(9.5, 3.5)
-def live(figure, runs):
+def frame(figure):
     """The covariance of every pair of bonds as a map, and a cut through it that forms a tent."""
-    (picture, cut), chain, moments = figure.subplots(1, 2), runs[0].model, runs[0].mean
-    scaled = 1000 * (moments[1:, 1:] - moments[1:, :1] * moments[:1, 1:])
-    bonds, middle = np.arange(chain.L + 1), chain.L // 2
+    picture, cut = figure.subplots(1, 2, gridspec_kw={"wspace": 0.3})
+    picture.set(xlim=(0, 1), ylim=(0, 1), xlabel="position x", ylabel="position y")
+    picture.set_title("1000 (L + 1) × covariance")
+    figure.colorbar(ScalarMappable(Normalize(-TOP, TOP), "RdBu_r"), ax=picture, pad=0.03)
+    lab.theory_line(cut, [0, 1], 0, "independent bonds")
+    cut.set(xlim=(0, 1), ylim=(-TOP, 1.5 * TOP), xlabel="position x", title="The middle row")
+    cut.legend(loc="lower center")
+
+
+def add_covariances(figure, runs):
+    (picture, cut, _), L, moments = figure.axes, runs[0].model.L, runs[0].mean
+    scaled = 1000 * (L + 1) * (moments[1:, 1:] - moments[1:, :1] * moments[:1, 1:])
+    bonds, middle = np.arange(L + 1), L // 2
     # A bond's own variance would outshine the rest, and so would a neighbour's share of it.
     apart = np.abs(bonds[:, None] - bonds) > 1
-    top = np.abs(scaled.value[apart]).max()
-    shown = np.where(apart, scaled.value, np.nan)
-    image = picture.imshow(shown, origin="lower", cmap="RdBu_r", vmin=-top, vmax=top)
-    figure.colorbar(image, pad=0.03)
-    picture.set(xlabel="bond i", ylabel="bond j", title="1000 × covariance")
-    lab.points(cut, bonds[apart[middle]], scaled[middle][apart[middle]])
-    lab.theory_line(cut, bonds, 0, "independent bonds")
-    cut.set(xlabel="bond i", ylabel="1000 × covariance", title=f"The row j = {middle}")
-    cut.legend(loc="lower center", borderaxespad=1.2)
+    style = {"cmap": "RdBu_r", "vmin": -TOP, "vmax": TOP, "interpolation": "nearest"}
+    shown = np.where(apart, scaled.value, 0)
+    picture.imshow(shown, origin="lower", aspect="auto", extent=(0, 1, 0, 1), **style)
+    lab.points(cut, (bonds[apart[middle]] + 0.5) / (L + 1), scaled[middle][apart[middle]])
 
 
 @lab.drawing(7, 3.3)
@@ -79,3 +88,25 @@ def claims(shares, nothing, fit, halves, covariance):
             tolerance="Each sign by 4σ.",
         ),
     )
+
+
+# Only readers' copies of the notebooks of release 0.3 use what follows.
+
+
+@lab.drawing(9.5, 3.5)
+def live(figure, runs):
+    """The covariance of every pair of bonds as a map, and a cut through it that forms a tent."""
+    (picture, cut), chain, moments = figure.subplots(1, 2), runs[0].model, runs[0].mean
+    scaled = 1000 * (moments[1:, 1:] - moments[1:, :1] * moments[:1, 1:])
+    bonds, middle = np.arange(chain.L + 1), chain.L // 2
+    # A bond's own variance would outshine the rest, and so would a neighbour's share of it.
+    apart = np.abs(bonds[:, None] - bonds) > 1
+    top = np.abs(scaled.value[apart]).max()
+    shown = np.where(apart, scaled.value, np.nan)
+    image = picture.imshow(shown, origin="lower", cmap="RdBu_r", vmin=-top, vmax=top)
+    figure.colorbar(image, pad=0.03)
+    picture.set(xlabel="bond i", ylabel="bond j", title="1000 × covariance")
+    lab.points(cut, bonds[apart[middle]], scaled[middle][apart[middle]])
+    lab.theory_line(cut, bonds, 0, "independent bonds")
+    cut.set(xlabel="bond i", ylabel="1000 × covariance", title=f"The row j = {middle}")
+    cut.legend(loc="lower center", borderaxespad=1.2)

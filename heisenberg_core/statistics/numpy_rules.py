@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .estimate import Estimate, by_slope, differ, flattened, is_real, unflattened
+from ..validation import unmasked
 from .noise import Noise
-from .validation import unmasked
+from .propagation import Uncertain, by_slope, differ, flattened, is_real, unflattened
 
 _NAMES = {
     # Entries change places, and keep their errors.
@@ -20,15 +20,14 @@ _NAMES = {
     "smooth": """average choose compress convolve corrcoef correlate cov cross cumprod cumsum
         cumulative_prod cumulative_sum det diag diagflat diff dot ediff1d einsum extract geomspace
         gradient hfft inner insert interp inv irfft irfft2 irfftn kron linspace logspace lstsq
-        matmul matrix_norm matrix_power mean meshgrid multi_dot nan_to_num nancumprod nancumsum
-        nanmean nanprod nansum nanvar norm outer pad pinv polyadd polyder polyfit polyint
+        matmul matrix_power mean meshgrid multi_dot nan_to_num nancumprod nancumsum
+        nanmean nanprod nansum nanvar outer pad pinv polyadd polyder polyfit polyint
         polymul polysub polyval prod select sinc slogdet solve sum tensordot trace trapezoid
-        trapz tril triu unwrap vander var vdot vecdot vector_norm where i0
-        eigvalsh svdvals cholesky""",
+        trapz tril triu unwrap vander var vdot vecdot where i0 cholesky""",
     # The slope jumps, as when another entry becomes the largest.
     "kinked": """amax amin clip copysign fmax fmin fmod max maximum median min minimum nanmax
         nanmedian nanmin nanpercentile nanquantile partition percentile ptp quantile remainder
-        sort std nanstd""",
+        sort std nanstd hypot norm matrix_norm vector_norm eigvalsh svdvals""",
     # The result is an index, a truth or a rounded number, which has no error bar.
     "plain": """all allclose any argmax argmin argpartition argsort argwhere around array2string
         array_equal array_equiv array_repr array_str can_cast ceil count_nonzero digitize
@@ -53,7 +52,7 @@ def numpy_call(function: Any, rule: str | None, inputs: Any, options: dict[str, 
             f"NumPy's {name} would lose or misjudge the error bars. Give it .value and .error, or "
             "if it is smooth use hc.derive. To keep an Estimate in a file, use pickle."
         )
-    estimates: list[Estimate] = []
+    estimates: list[Any] = []
     _replaced((inputs, list(options.values())), estimates.append)
 
     def on_values(*values: Any) -> Any:
@@ -76,13 +75,14 @@ def numpy_call(function: Any, rule: str | None, inputs: Any, options: dict[str, 
 
     if not isinstance(result, tuple | list):
         return with_errors(result, on_values)
-    return tuple(
+    parts = [
         with_errors(part, lambda *values, i=i: on_values(*values)[i])
         for i, part in enumerate(result)
-    )
+    ]
+    return getattr(result, "_make", tuple)(parts)  # a named tuple keeps its names
 
 
-def _moved(function: Callable[..., Any], estimates: list[Estimate]) -> Estimate:
+def _moved(function: Callable[..., Any], estimates: list[Any]) -> Any:
     """Follow the entries by their numbers. A plain entry is one that does not follow a shift."""
     values = flattened(estimates)
     numbers = np.arange(len(values), dtype=float)
@@ -95,15 +95,13 @@ def _moved(function: Callable[..., Any], estimates: list[Estimate]) -> Estimate:
     if differ(value.ravel(), np.where(is_ours, values[rows], shifted.ravel())):
         raise TypeError("an Estimate cannot say where entries go: use its .value")
     noise = Noise.stack([each.noise for each in estimates])
-    return Estimate.from_noise(value, noise.mapped(1.0 * is_ours[:, None], rows[:, None]))
+    return estimates[0].from_noise(value, noise.mapped(1.0 * is_ours[:, None], rows[:, None]))
 
 
-def _across_kinks(function: Callable[..., Any], estimates: list[Estimate]) -> Estimate:
+def _across_kinks(function: Callable[..., Any], estimates: list[Any]) -> Any:
     """Where a kink lies within the errors, the slope says little, and resampling takes over."""
-    linear, matrix = (
-        by_slope(function, estimates),
-        Noise.stack([e.noise for e in estimates]).matrix,
-    )
+    linear = by_slope(function, estimates)
+    matrix = Noise.stack([each.noise for each in estimates]).matrix
     rng, centre = np.random.default_rng(0), flattened(estimates)
     with np.errstate(all="ignore"):
         draws = (centre + matrix @ rng.normal(size=matrix.shape[1]) for _ in range(200))
@@ -111,12 +109,12 @@ def _across_kinks(function: Callable[..., Any], estimates: list[Estimate]) -> Es
             [function(*unflattened(draw, estimates)) for draw in draws], axis=0, ddof=1
         )
     is_near = np.abs(linear.error - scatter) > 0.25 * scatter + 1e-12 * np.abs(linear.value)
-    return (
-        linear * ~is_near + Estimate(linear.value, scatter) * is_near if is_near.any() else linear
-    )
+    if not is_near.any():
+        return linear
+    return linear * ~is_near + type(linear)(linear.value, scatter) * is_near
 
 
-def _replaced(nested: Any, replace: Callable[[Estimate], Any]) -> Any:
+def _replaced(nested: Any, replace: Callable[[Any], Any]) -> Any:
     if type(nested) in (list, tuple):
         return type(nested)(_replaced(each, replace) for each in nested)
-    return replace(nested) if isinstance(nested, Estimate) else unmasked("an array", nested)
+    return replace(nested) if isinstance(nested, Uncertain) else unmasked("an array", nested)

@@ -7,25 +7,16 @@ correlation, and values of different runs are independent.
 import dataclasses
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ..validation import Array, unmasked
 from .noise import Noise, Source
-from .validation import Array, unmasked
-
-_DERIVATIVES: dict[Any, Callable[..., tuple[Any, ...]]] = {
-    np.add: lambda a, b: (1.0, 1.0),
-    np.subtract: lambda a, b: (1.0, -1.0),
-    np.multiply: lambda a, b: (b, a),
-    np.divide: lambda a, b: (1 / b, -a / b / b),
-    np.negative: lambda a: (-1.0,),
-    np.absolute: lambda a: (np.copysign(1, a),),
-    np.log: lambda a: (1 / a,),
-    np.power: lambda a, b: (b * a ** (b - 1), a**b * np.log(a)),
-}
+from .numpy_rules import numpy_call, rule_for
+from .propagation import Uncertain, by_slope, differ, elementwise, plain
 
 
 def _operator(ufunc: Any, reflected: bool = False) -> Any:
@@ -37,7 +28,7 @@ def _method(function: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
+class Estimate(Uncertain):
     """A value, scalar or array, with one standard error. It prints as 0.00178(4).
 
     Arithmetic, indexing and NumPy's functions give Estimates. `float()` and plots take the value.
@@ -54,8 +45,10 @@ class Estimate:
             vars(self).update(value=value.astype(float), error=error.astype(float))
 
     @classmethod
-    def from_samples(cls, samples: Array, value: Any = None) -> "Estimate":
+    def from_samples(cls, samples: Any, value: Any = None) -> "Estimate":
         """The mean of independent samples along the first axis."""
+        if _holds_estimates(samples):
+            return cls._from_estimates(as_estimate(samples), value)
         samples = np.asarray(unmasked("samples", samples))
         count = len(samples)
         with np.errstate(invalid="ignore", over="ignore"):
@@ -64,18 +57,26 @@ class Estimate:
                 error = samples.std(axis=0, ddof=1) / math.sqrt(count)
             else:
                 error = np.full(np.shape(value), math.inf)
-        return cls(_plain(value), _plain(error), samples)._with(_source=Source(count))
+        return cls(plain(value), plain(error), samples)._with(_source=Source(count))
+
+    @classmethod
+    def _from_estimates(cls, samples: "Estimate", value: Any) -> "Estimate":
+        """Their scatter holds their own errors already, unless by chance it falls below them."""
+        scattered, carried = cls.from_samples(samples.value, value), samples.mean(axis=0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            missing = np.sqrt(np.fmax(1 - np.divide(scattered.error, carried.error) ** 2, 0))
+        return scattered + (carried - carried.value) * missing if missing.any() else scattered
 
     @classmethod
     def from_noise(cls, value: Any, noise: Noise, error: Any = None) -> "Estimate":
         shape, source = np.shape(value), noise.sources[0]
         error = noise.errors().reshape(shape) if error is None else error
         if len(noise.sources) > 1 or not source.batches:
-            return cls(_plain(value), _plain(error))._with(_noise=noise)
+            return cls(plain(value), plain(error))._with(_noise=noise)
         moves = noise.matrix.toarray().T.reshape(source.size, *shape)
         with np.errstate(invalid="ignore"):
             samples = value + moves * math.sqrt(source.size * (source.size - 1))
-        return cls(_plain(value), _plain(error), samples)._with(_source=source)
+        return cls(plain(value), plain(error), samples)._with(_source=source)
 
     @classmethod
     def stack(cls, estimates: Iterable["Estimate"]) -> "Estimate":
@@ -150,7 +151,7 @@ class Estimate:
     def __getitem__(self, index: Any) -> "Estimate":
         if isinstance(index, bool) and self.ndim:
             raise TypeError("== and != take two Estimates as wholes: compare their .value instead")
-        value, error = (_plain(np.array(np.asarray(x)[index])) for x in (self.value, self.error))
+        value, error = (plain(np.array(np.asarray(x)[index])) for x in (self.value, self.error))
         if self.samples is None:
             rows = np.arange(self.size).reshape(self.shape)[index]
             return Estimate.from_noise(value, self.noise.rows(rows), error)
@@ -175,19 +176,15 @@ class Estimate:
     __array_priority__ = 100  # so that a masked array hands its arithmetic over, and is refused
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        from .numpy_rules import numpy_call, rule_for  # which builds on this file
-
         rule = rule_for(ufunc)
         if method == "at" or (method in ("__call__", "outer") and "where" in options):
             rule = None  # it would write into an array, or leave entries unset
         if method == "__call__" and rule == "smooth" and not (ufunc.signature or options):
-            return _elementwise(ufunc, [_gathered(each) for each in inputs])
+            return elementwise(ufunc, [_gathered(each) for each in inputs])
         function = ufunc if method == "__call__" else getattr(ufunc, method)
         return numpy_call(function, rule, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
-        from .numpy_rules import numpy_call, rule_for
-
         if function in (np.sum, np.mean) and len(inputs) in (1, 2) and options.keys() <= {"axis"}:
             return self._summed(function, *inputs[1:], **options)
         return numpy_call(function, rule_for(function), inputs, options)
@@ -261,7 +258,13 @@ def as_estimate(values: Any) -> Estimate:
     values = _gathered(values)
     if isinstance(values, Estimate):
         return values
-    return Estimate(_plain(values), _plain(np.zeros(values.shape)))
+    return Estimate(plain(values), plain(np.zeros(values.shape)))
+
+
+def _holds_estimates(values: Any) -> bool:
+    if isinstance(values, list | tuple):
+        return any(map(_holds_estimates, values))
+    return isinstance(values, Estimate) or getattr(values, "dtype", None) == "O"
 
 
 def _gathered(values: Any) -> Any:
@@ -277,77 +280,6 @@ def _gathered(values: Any) -> Any:
             return values if isinstance(values, Estimate) else np.asarray(float(values))
     parts = [_gathered(each) for each in values]
     return Estimate.stack(parts) if Estimate in map(type, parts) else np.array(parts)
-
-
-def differ(first: Any, second: Any) -> bool:
-    return not np.array_equal(first, second, equal_nan=True)
-
-
-def flattened(estimates: Sequence[Estimate]) -> Array:
-    return np.concatenate([np.ravel(each.value) for each in estimates])
-
-
-def unflattened(point: Array, estimates: Sequence[Estimate]) -> list[Any]:
-    parts = np.split(point, np.cumsum([each.size for each in estimates])[:-1])
-    return [part.reshape(each.shape)[()] for part, each in zip(parts, estimates, strict=True)]
-
-
-def is_real(result: Any) -> bool:
-    if np.iscomplexobj(result):
-        raise TypeError("Estimates are real: use hc.derive on the real part or the modulus")
-    dtype = np.asarray(unmasked("the result", result)).dtype
-    if dtype.kind == "O" or (dtype.kind == "f" and dtype.itemsize < 8):
-        raise TypeError(f"errors need double precision, got {dtype}: join lists by Estimate.stack")
-    return dtype.kind == "f"
-
-
-def _plain(value: Any) -> Any:
-    return float(value) if np.ndim(value) == 0 else value
-
-
-def _slope(ufunc: Any, values: list[Any], position: int, error: Any) -> Any:
-    if ufunc in _DERIVATIVES:
-        return _DERIVATIVES[ufunc](*values)[position]
-    x = values[position]
-    step = np.maximum(1e-3 * error, np.minimum(1e-7 * np.abs(x), error)) + np.abs(np.spacing(x))
-    low, high = (
-        ufunc(*values[:position], at, *values[position + 1 :]) for at in (x - step, x + step)
-    )
-    return (high - low) / ((x + step) - (x - step))
-
-
-def _elementwise(ufunc: Any, operands: list[Any]) -> Any:
-    """To first order in the errors."""
-    values = [np.asarray(getattr(each, "value", each), dtype=float) for each in operands]
-    value = ufunc(*values)
-    if value.dtype.kind != "f":
-        return value if value.ndim else value.item()
-    estimates = {i: each for i, each in enumerate(operands) if isinstance(each, Estimate)}
-    with np.errstate(all="ignore"):
-        slopes = [
-            np.broadcast_to(
-                np.where(e.error == 0, 0, _slope(ufunc, values, i, e.error)), value.shape
-            )
-            for i, e in estimates.items()
-        ]
-        first, *others = estimates.values()
-        error = None if others else _plain(np.abs(slopes[0]) * first.error)
-        if first.source and all(each.source == first.source for each in others):
-            moves: Any = sum(
-                slope[..., None] * np.moveaxis(e.samples - e.samples.mean(axis=0), 0, -1)  # type: ignore[union-attr]
-                for slope, e in zip(slopes, estimates.values(), strict=True)
-            )
-            moves = np.moveaxis(moves, -1, 0)
-            error = Estimate.from_samples(moves).error if others else error
-            return Estimate(_plain(value), error, value + moves)._with(_source=first.source)
-    offsets = np.cumsum([0, *(each.size for each in estimates.values())])
-    rows = [
-        np.broadcast_to(offset + np.arange(each.size).reshape(each.shape), value.shape).ravel()
-        for offset, each in zip(offsets, estimates.values(), strict=False)
-    ]
-    noise = Noise.stack([each.noise for each in estimates.values()])
-    weights = np.stack([slope.ravel() for slope in slopes], axis=1)
-    return Estimate.from_noise(value, noise.mapped(weights, np.stack(rows, axis=1)), error)
 
 
 def _concise(value: float, error: float) -> str:
@@ -371,35 +303,6 @@ def derive(function: Callable[..., Any], *estimates: Estimate) -> Estimate:
     For example, `derive(hc.temperature_at, run.mean_energy)`. Batches go through the jackknife.
     """
     return by_slope(function, _paired([as_estimate(each) for each in estimates]))
-
-
-def by_slope(function: Callable[..., Any], estimates: Sequence[Estimate]) -> Estimate:
-    centre = flattened(estimates)
-
-    def at(point: Array) -> Array:  # on arrays of its own, which the function may change
-        result = function(*unflattened(point, estimates))
-        if isinstance(result, Estimate):
-            raise TypeError("the function uses an Estimate of its own: pass that to derive as well")
-        is_real(result)
-        return np.asarray(result, dtype=float)
-
-    def moves(source: Source, columns: Any) -> Array:
-        steps = (columns[[i]].toarray()[0] for i in range(source.size))
-        if columns.shape[1] * source.size < 10**6:
-            steps = columns.toarray()
-        if not source.batches:
-            change = np.array([at(centre + step / 100) - at(centre - step / 100) for step in steps])
-            return 50 * change.reshape(source.size, -1)
-        if source.size == 1:
-            return np.full((1, value.size), math.inf)
-        reach = math.sqrt(source.size / (source.size - 1))
-        without_one = np.array([(at(centre - reach * step) - value).ravel() for step in steps])
-        return (without_one.mean(axis=0) - without_one) / reach
-
-    value, noise = at(centre.copy()), Noise.stack([each.noise for each in estimates])
-    with np.errstate(invalid="ignore"):
-        blocks = (moves(source, columns) for source, columns in noise.columns())
-        return Estimate.from_noise(value, Noise.of_columns(noise.sources, blocks))
 
 
 def _paired(estimates: list[Estimate]) -> tuple[Estimate, ...]:

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .validation import Array
+from ..validation import Array
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Error bars: `Estimate`, how errors propagate, and which of them are correlated."""

@@ -1,0 +1,136 @@
+"""The drawing and the claims of notebook 11, on negative temperatures."""
+
+import numpy as np
+
+import heisenberg_core as hc
+from heisenberg_core import lab
+
+from . import quick
+from .live import once_known
+
+# From an independent program, for the chain of 20 with its cold bath on the left.
+INDEPENDENT = hc.Estimate([2.22, 1.08, 0.17, -0.38, -0.56, -0.44, -0.13, 0.34], 0.03)
+ITS_SITES = np.array([1, 4, 7, 10, 13, 16, 19, 20])
+SEVENTH = 6
+
+
+def _plot_profile(figure, run, label=None, series=0):
+    (beta, bonds), L = figure.axes, run.model.L
+    lab.band(beta, np.arange(1, L + 1) / (L + 1), run.site_beta, label, series)
+    lab.band(bonds, (np.arange(L + 1) + 0.5) / (L + 1), run.energy, label, series)
+    colour = beta.lines[-1].get_color()
+    beta.plot([0, 1], np.reciprocal(run.model.bath_temperatures), "s", color=colour)
+
+
+@lab.drawing(9.5, 3.5)
+def profiles(figure, forward, backward):
+    """With the cold bath at the weak end of the field, half of the chain has a negative beta."""
+    beta, bonds = figure.subplots(1, 2)
+    _plot_profile(figure, backward, "cold bath on the left", 0)
+    _plot_profile(figure, forward, "cold bath on the right", 2)
+    for axes in (beta, bonds):
+        axes.axhline(0, color="0.6", lw=0.8, zorder=0)
+    beta.set(xlim=(-0.03, 1.03), ylim=(-1.3, 7), ylabel="β = 1/T", title="L = 20, γ = 1, Δt = 0.05")
+    beta.set_xlabel("position; squares are the baths")
+    bonds.set(xlim=(0, 1), ylim=(-1, 0.3), xlabel="position", ylabel="exchange energy ε")
+    beta.legend(loc="upper left")
+
+
+def add_profile(figure, runs):
+    _plot_profile(figure, runs[0])
+    at = round(0.65 * runs[0].model.L) - 1
+    return once_known(f"β at site {at + 1}", runs[0].site_beta[at], runs, within=0.3)
+
+
+@lab.drawing(9.5, 3.5)
+def currents(figure, uniform, parts, graded, graded_parts):
+    """Most of the current in a field is Zeeman energy. A graded field turns it into exchange."""
+    by_field, along = figure.subplots(1, 2)
+    totals = [run.current / run.model.dt for run in uniform.values()]
+    lab.points(by_field, [*uniform], totals, "whole current", None, ls=":")
+    sites = np.arange(1, graded.model.L + 1)
+    for part, name in enumerate(["Zeeman", "exchange"]):
+        middle = [each[part][2:-2].mean() for each in parts.values()]
+        lab.points(by_field, [*parts], middle, name, part, ls=":")
+        lab.band(along, sites[1:-1], graded_parts[part][1:-1], name, part)
+    lab.band(along, sites[1:-1], sum(graded_parts)[1:-1], "their sum", None)
+    lab.theory_line(along, sites, graded.current.value / graded.model.dt, "whole current")
+    by_field.set(xlabel="field h", ylabel="current per unit time", title="A uniform field")
+    along.set(xlabel="site i", title="The graded field, cold on the left", xticks=sites[4::5])
+    by_field.legend(loc="upper left")
+    along.legend(loc="upper left", ncols=2)
+    along.margins(y=0.3)
+
+
+@lab.drawing(9.5, 3.8)
+def scan(figure, runs, tenths):
+    """Short chains depend on the rate of the baths. All the longest have a negative region."""
+    by_L, shapes = figure.subplots(1, 2)
+    for series, rate in enumerate([0.3, 1, 7]):
+        for dt, line in [(0.1, ":"), (0.05, "none")]:
+            own = runs[rate, dt]
+            L = np.array([run.model.L for run in own]) * (1 if dt == 0.1 else 1.08)
+            beta = hc.Estimate.stack(tenths(run)[SEVENTH] for run in own)
+            label, size = (f"γ = {rate:g}", 6) if dt == 0.1 else (None, 3)
+            lab.points(by_L, L, beta, label, series, ls=line, ms=size)
+            if (young := np.array([not run.steady for run in own])).any():
+                lab.points(by_L, L[young], beta[young], None, series, True, ms=size, zorder=4)
+        longest = runs[rate, 0.1][-1]
+        lab.points(shapes, np.arange(0.05, 1, 0.1), tenths(longest), None, series, ls=":")
+    for axes in (by_L, shapes):
+        axes.axhline(0, color="0.6", lw=0.8, zorder=0)
+    by_L.set(xscale="log", xlabel="length L", ylabel="β in the seventh tenth")
+    by_L.set_title("Large marks: Δt = 0.1. Small: 0.05")
+    by_L.legend()
+    shapes.set(xlabel="position", ylabel="β", title=f"L = {longest.model.L}, Δt = 0.1")
+
+
+def claims(backward, mistaken, equal, uniform, parts, scan, tenths, forward, graded):
+    [weak] = quick([graded(0.3, 3, dt=0.1, top=1)], 200_000)
+    lab.check_answers(
+        colder=forward.site_beta.max() > 4 and (forward.site_beta > 0).all(),
+        weak=lab.agrees(np.minimum(weak.site_beta[5:-3].mean(), 0), 0),
+    )
+    zeeman, exchange = (part[2:-2].mean() for part in parts[2])
+    whole, without = (uniform[h].current / 0.05 for h in (2, 0))
+    beta = {
+        (rate, dt, run.model.L): tenths(run)[SEVENTH]
+        for (rate, dt), runs in scan.items()
+        for run in runs
+    }
+    longest = hc.Estimate.stack(beta[rate, 0.1, 1280] for rate in (0.3, 1, 7))
+    steps = [x - beta[rate, 0.1, L] for (rate, dt, L), x in beta.items() if dt == 0.05]
+    return lab.verdicts(
+        lab.Claim(
+            paper="Can a chain between two ordinary baths have a negative temperature?",
+            measured=f"Yes. In a graded field between T = 0.3 and 3, site 13 of 20 has β = "
+            f"{backward.site_beta[12]}, where a thermometer that ignores Sᶻ reads {mistaken[12]}. "
+            "Iubini et al. found the like in the nonlinear Schrödinger chain",
+            whose="The chain, between baths with γ = 1",
+            verdict="not in the paper",
+            holds=lab.agrees(backward.site_beta[ITS_SITES - 1], INDEPENDENT)
+            and lab.agrees(equal.site_beta.mean(), 1),
+            tolerance="Within 4σ of an independent program at eight sites, and of equal baths.",
+        ),
+        lab.Claim(
+            paper="Why does a field raise the current?",
+            measured=f"The spin current carries Zeeman energy: {zeeman} of the {whole} at h = 2. "
+            f"The exchange part is {exchange}, against {without} with no field",
+            whose="The map, Δt = 0.05, L = 20, and baths with γ = 1",
+            verdict="not in the paper",
+            holds=lab.agrees((zeeman + exchange) / whole, 1, slack=0.02) and zeeman > whole / 2,
+            tolerance="The parts add up within 4σ plus 2 %, for the step.",
+        ),
+        lab.Claim(
+            paper="Does the negative region survive in a long chain?",
+            measured=f"As far as we reach. At L = 80 the contacts decide: β is {beta[1, 0.05, 80]} "
+            f"at γ = 1 and {beta[7, 0.05, 80]} at γ = 7. At L = 1280 it is {longest[0]}, "
+            f"{longest[1]} and {longest[2]} for γ = 0.3, 1 and 7. Its limit is not decided",
+            whose="The chain and its baths",
+            verdict="not in the paper",
+            holds=(longest.value + 4 * longest.error < 0).all()
+            and beta[1, 0.05, 80] < 0 < beta[7, 0.05, 80]
+            and lab.agrees(steps, 0, slack=0.03),
+            tolerance="Negative by 4σ at all three rates. Half the step agrees within 4σ plus 0.03.",
+        ),
+    )

@@ -1,0 +1,148 @@
+"""The drawing and the claims of notebook 17, on quenches and drives."""
+
+import numpy as np
+from scipy.special import erf
+
+import heisenberg_core as hc
+from heisenberg_core import lab
+
+from .live import energy_slider, once_known
+
+__all__ = ["energy_slider"]
+
+STEP = 0.2  # in the energy, between the halves
+# m_x, m_z and e after so many cycles, from the data of Veness and Brandner, arXiv:2208.08998.
+PUBLISHED = {
+    "40 of 4000": {
+        5: (-0.168, 0.107, -0.729),
+        10: (-0.258, 0.159, -0.784),
+        20: (-0.356, 0.229, -0.857),
+        50: (-0.459, 0.296, -0.970),
+    },
+    "20 of 20": {
+        100: (-0.107, 0.056, -0.599),
+        300: (-0.174, 0.107, -0.491),
+        1000: (-0.114, 0.074, -0.260),
+    },
+}
+PUBLISHED_ERROR = 0.01
+NAMES = "$m_x$", "$m_z$", "energy e"
+
+
+def _folded(run):
+    """The distance from a step, and the mean of both steps' profiles [frame, x] about zero."""
+    odd = (run.mean[:, :16] - run.mean[:, 16:]) / 2
+    near = (odd[:, :8] + odd[:, :7:-1]) / 2
+    return (np.arange(-8, 8) + 0.5) * run.model.L / 32, np.hstack([near[:, ::-1], -near])
+
+
+def _crossed(run):
+    warmer_by = (run.mean[:, :16] - run.mean[:, 16:]).mean(axis=1)
+    return (warmer_by[0] - warmer_by) * run.model.L / 8
+
+
+@lab.drawing(9.5, 3.7)
+def fronts(figure, run, D):
+    """A step in the energy melts into an error function, and passes heat as the root of time."""
+    (shape, heat), (x, profiles) = figure.subplots(1, 2), _folded(run)
+    grid = np.linspace(-128, 128, 200)
+    for shade, frame in lab.ordered([1, 3, 6]):
+        t = run.times[frame]
+        lab.points(shape, x, profiles[frame], f"t = {t:g}", shade, ms=4)
+        lab.theory_line(shape, grid, -STEP / 2 * erf(grid / np.sqrt(4 * D.value * t)), series=shade)
+    shape.set(xlim=(-128, 128), ylim=(-0.15, 0.15), title="E = −0.25, Δt = 1; yours at t = 600")
+    shape.set(xlabel="distance from the joint", ylabel="bond energy − E")
+    shape.legend(loc="upper right")
+    root = np.sqrt(run.times)
+    lab.points(heat, root, _crossed(run), "measured", None)
+    lab.theory_line(heat, root, STEP * root * np.sqrt(D.value / np.pi), "Green-Kubo's D")
+    heat.set(xlim=(0, 26), ylim=(0, 14), xlabel=r"$\sqrt{t}$", ylabel="heat Q across the joint")
+    heat.legend(loc="upper left")
+
+
+def add_front(figure, runs):
+    (shape, heat), [run] = figure.axes, runs
+    (x, profiles), crossed = _folded(run), _crossed(run)
+    lab.band(shape, x, profiles[-1])
+    lab.points(heat, np.sqrt(run.times), crossed)
+    if crossed.value[-1] > 0.35 * STEP * run.model.L / 8 * 1.5:
+        return "The two fronts have met, so this gives no D."
+    return once_known("D", np.pi * (crossed[-1] / STEP) ** 2 / run.times[-1], runs)
+
+
+def _cycles(run):
+    return np.round(run.times / run.model.period)
+
+
+@lab.drawing(9.5, 3.5)
+def drives(figure, *runs):
+    """Part of a long ring falls in step with the field and cools. A whole short ring heats up."""
+    panels = figure.subplots(1, 3, gridspec_kw={"wspace": 0.38})
+    for column, (axes, name) in enumerate(zip(panels, NAMES, strict=True)):
+        for series, (run, (case, table)) in enumerate(zip(runs, PUBLISHED.items(), strict=True)):
+            lab.band(axes, _cycles(run)[1:], run.mean[1:, column], case, 2 * series)
+            theirs = hc.Estimate([row[column] for row in table.values()], PUBLISHED_ERROR)
+            lab.points(axes, [*table], theirs, "published" if series else None, None, hollow=True)
+        axes.set(xscale="log", xlim=(0.9, 1200), xlabel="cycles", ylabel=name)
+    for axes, limits in zip(panels, [(-0.55, 0.25), (-0.15, 0.45), (-1.05, 0)], strict=True):
+        axes.set_ylim(limits)
+    panels[2].legend(loc="upper left", title="driven sites, τ = 10")
+
+
+def add_drive(figure, runs):
+    for column, axes in enumerate(figure.axes):
+        lab.band(axes, _cycles(runs[0])[1:], runs[0].mean[1:, column])
+
+
+def _beside_published(*runs):
+    for run, (case, table) in zip(runs, PUBLISHED.items(), strict=True):
+        for cycles, theirs in table.items():
+            yield case, cycles, run.mean[_cycles(run).tolist().index(cycles)], theirs
+
+
+def published_table(*runs):
+    return lab.markdown_table(
+        {"Driven sites": case, "Cycles": cycles}
+        | {
+            f"{name}: ours, theirs": f"{ours[i]}, {theirs[i]:.3f}"
+            for i, name in enumerate(["m_x", "m_z", "e"])
+        }
+        for case, cycles, ours, theirs in _beside_published(*runs)
+    )
+
+
+def _check_answers(quench, watching, Driven):
+    cold, fast = hc.Ring(512, 1.0, E=-0.85), Driven(20, 20, 0.03, 0.5)
+    [melted] = hc.sweep([cold], replicas=32, progress=False, **quench(cold))
+    [shaken] = hc.sweep([fast], replicas=32, progress=False, **watching(fast, 30, every=30))
+    lab.check_answers(
+        flies=_crossed(melted)[-1] > 0.6 * STEP * cold.L / 8,
+        too_fast=lab.agrees(shaken.mean[-1, 2] - shaken.mean[0, 2], 0, slack=0.03),
+    )
+
+
+def claims(power, D, kubo, in_step, heated, of_these, of_all, *for_the_answers):
+    _check_answers(*for_the_answers)
+    *_, ours, theirs = zip(*_beside_published(in_step, heated), strict=True)
+    gaps = hc.Estimate.stack(ours) - hc.Estimate(theirs, PUBLISHED_ERROR)
+    return lab.verdicts(
+        lab.Claim(
+            paper="Does Fourier's law hold with no bath?",
+            measured=f"Yes. The heat across a step grows with the exponent {power} in time, and "
+            f"gives D = {D}, where Green-Kubo has {kubo}",
+            whose="The map, Δt = 1, at E = −0.25",
+            verdict="not in the paper",
+            holds=lab.agrees(power, 0.5, slack=0.01) and lab.agrees(D / kubo, 1, slack=0.02),
+            tolerance="Within 4σ plus 2 %, since D varies across the step.",
+        ),
+        lab.Claim(
+            paper="What does a rotating field do?",
+            measured="As Veness and Brandner found, 40 driven sites of 4000 cool to e = "
+            f"{in_step.mean[-1, 2]} in 50 cycles, and 20 of 20 heat to {heated.mean[-1, 2]} in "
+            f"1000. Their 21 values and ours differ by {np.abs(gaps.value).max():.3f} at most",
+            whose="The symmetric step, Δt = 0.05",
+            verdict="reproduced",
+            holds=lab.agrees(gaps, 0) and of_all.error > 5 * of_these.error,
+            tolerance="Within 4σ, with an error of 0.01 for theirs.",
+        ),
+    )
