@@ -43,13 +43,53 @@ def steady_state(
     sites: bool = False,
     progress: bool = True,
 ) -> Any:
-    """Averages with errors: the current and energies, or on a Ring the correlations.
+    """Time averages with errors: the current and the energies, or on a Ring the correlations.
 
-    `steps` and `burn_in` count per replica; by default they follow the model's relaxation time.
-    With `target_error`, the run doubles in length until the error of the current is that small,
-    and `steps` is the cap. `correlation_window` also measures C_lr(x), in windows of that many
-    sites. `sites` adds each site's magnetisation and temperature, which a general chain always has.
+    Parameters
+    ----------
+    model : OpenChain, Ring, BondChain or Dynamics
+        What to simulate.
+    steps : int, optional
+        Steps that each replica measures for. By default they follow the model's relaxation time.
+    burn_in : int, optional
+        Steps that each replica takes first, and that are not measured. The default follows
+        likewise.
+    replicas : int, default 8
+        Independent copies of the model. Their scatter gives the errors.
+    seed : int, default 0
+        The same seed gives the same bits, on any number of threads.
+    threads : int, optional
+        By default, one for each core that this process may use.
+    target_error : float, optional
+        For an open chain: double the run until the error of the current is this small. `steps` is
+        then the cap.
+    correlation_window : int, optional
+        For an open chain: also measure C_lr(x), in windows of this many sites.
+    sites : bool, default False
+        Also measure `magnetisation`, `site_beta` and `site_temperature`. A chain with varying K, an
+        anisotropy or a field always has them.
+    progress : bool, default True
+        Whether a run of over a second shows a bar.
+
+    Returns
+    -------
+    ChainRun, RingRun or DynamicsRun
+        An open chain gives `current` (energy per step, left to right), `energy` and `temperature`
+        by bond, and `history`. A ring gives `energy` and ``correlation(l, r)``. If the run was too
+        short, a NotSteadyWarning and `notes` say what to raise.
+
+    Notes
+    -----
+    The current and the bond energies are those of Sec. IV A of Bagchi and Mohanty, arXiv:1206.2827.
     After an interrupt, the same call carries on.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> chain = hc.OpenChain(20, 1.0, hc.Bath(T=2), hc.Bath(T=0.5))
+    >>> run = hc.steady_state(chain, steps=20_000)
+    >>> run.current > 0, run.energy.shape
+    (True, (21,))
     """
     options: Any = {"target_error": target_error, "correlation_window": correlation_window}
     options |= {} if sites is False else {"sites": sites}
@@ -76,7 +116,44 @@ def green_kubo(
     *,
     progress: bool = True,
 ) -> GreenKubo:
-    """The conductivity κ per step, from the current fluctuations of a ring in equilibrium."""
+    """The conductivity of a ring in equilibrium, from the fluctuations of its energy current.
+
+    Parameters
+    ----------
+    ring : Ring
+        With the scheme 'dtoe', and T > 0. With a field, T must be infinite.
+    steps : int, optional
+        Steps that each replica measures for. By default they follow the model's relaxation time.
+    burn_in : int, optional
+        Steps that each replica takes first, and that are not measured. The default follows
+        likewise.
+    replicas : int, default 8
+        Independent copies of the model. Their scatter gives the errors.
+    seed : int, default 0
+        The same seed gives the same bits, on any number of threads.
+    threads : int, optional
+        By default, one for each core that this process may use.
+    progress : bool, default True
+        Whether a run of over a second shows a bar.
+
+    Returns
+    -------
+    GreenKubo
+        `kappa` is the energy diffusivity in sites² per step, so D = kappa / dt. `plateau` says
+        whether the integral has levelled off, and `running` is that integral at `times`.
+
+    Notes
+    -----
+    The energy that has moved does a random walk, whose rate of spreading gives κ: Helfand, Phys.
+    Rev. 119, 1 (1960).
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> run = hc.green_kubo(hc.Ring(64, 1.0, E=0), steps=100_000)
+    >>> 1.3 < run.kappa < 2
+    True
+    """
     return run_one(
         "green_kubo", ring, steps, burn_in, replicas, seed, threads=threads, progress=progress
     )
@@ -98,14 +175,49 @@ def sweep(
     version: str | None = None,
     **options: Any,
 ) -> list[Run]:
-    """The result of `measure` for each model, in order.
+    """Measure many models, on all cores or on a cluster, and keep the runs in a folder.
 
-    `measure` is steady_state, green_kubo, average, spreading or lyapunov, with its `options`.
+    Parameters
+    ----------
+    models : iterable of models
+        What to simulate.
+    steps, burn_in : int, list or callable, optional
+        As in the measure: one number, one for each model, or a function of the model.
+    replicas : int, list or callable, default 8
+        Likewise.
+    seed : int, default 0
+        The same seed gives the same bits, on any number of threads.
+    store : path, optional
+        Runs in this folder are loaded. The others are computed, checkpointed and saved there.
+    executor : concurrent.futures.Executor, optional
+        Where the work goes instead of to threads, such as Dask's ``client.get_executor()``.
+    measure : callable or str, default steady_state
+        Or green_kubo, average, ensemble, spreading or lyapunov, or the name of your own.
+    target_error : float, list or callable, optional
+        As in `steady_state`.
+    threads : int, optional
+        By default, one for each core that this process may use.
+    progress : bool, default True
+        Whether a run of over a second shows a bar.
+    version : str, optional
+        Your word in place of the fingerprint of your code, which is then not inspected: change it
+        when the physics changes. "stored" reuses the newest run that has the same parameters,
+        whatever its code.
+    **options
+        Those of the measure, such as ``function=`` or ``lags=``.
 
-    `steps`, `burn_in`, `replicas` and `target_error` are each one number, a list with one entry
-    per model, or a function of the model. Runs found in the folder `store` are loaded; the rest
-    are computed, checkpointed and saved there. Work goes to threads on all cores, or to
-    `executor`. If a run fails, the others finish, and a SweepError carries them.
+    Returns
+    -------
+    list of Run
+        One for each model, in order. If a run fails, the others finish, and a SweepError has them.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> baths = hc.Bath(T=2), hc.Bath(T=0.5)
+    >>> short, long = hc.sweep([hc.OpenChain(L, 1.0, *baths) for L in (10, 40)], 20_000)
+    >>> short.current > long.current
+    True
     """
     models = check.as_list("models", models)
     options |= {} if version is None else {"version": version}
@@ -174,11 +286,38 @@ def refine(
     cancel: threading.Event | None = None,
     **options: Any,
 ) -> Iterator[list[Run]]:
-    """Ever better results for the models, until the caller stops asking or sets `cancel`.
+    """Ever better results for the models, as behind the sliders.
 
-    Each list carries on from the last, to √2 times the steps. The first quarter of the steps
-    counts as burn-in. Nothing is stored, and a short run shows in `notes` without a warning.
-    Once `cancel` is cleared, iterating again carries on.
+    Parameters
+    ----------
+    models : iterable of models
+        What to simulate.
+    replicas : int, default 8
+        Independent copies of the model. Their scatter gives the errors.
+    seed : int, default 0
+        The same seed gives the same bits, on any number of threads.
+    measure : callable or str, default 'steady_state'
+        As in `sweep`.
+    threads : int, optional
+        By default, one for each core that this process may use.
+    cancel : threading.Event, optional
+        Setting it ends the iteration. Once it is cleared, iterating again carries on.
+    **options
+        Those of the measure. An ensemble takes its `steps` here, and gains starts.
+
+    Returns
+    -------
+    iterator of lists of Run
+        Each list carries on from the last, to √2 times the steps, of which the first quarter is
+        burn-in. Nothing is stored, and a short run shows in `notes` without a warning.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> chain = hc.OpenChain(20, 1.0, hc.Bath(T=2), hc.Bath(T=0.5))
+    >>> results = hc.refine([chain])
+    >>> next(results)[0].steps < next(results)[0].steps
+    True
     """
     replicas = check.integer("replicas", replicas, 2, check.MAX_REPLICAS)
     threads = None if threads is None else check.integer("threads", threads, 1, check.MAX_THREADS)
@@ -194,9 +333,27 @@ def refine(
 
 
 def load(path: str | os.PathLike[str]) -> Run | list[Run]:
-    """The run in one stored file, or a list of all the finished runs in a store.
+    """Open stored runs, of this release or any earlier one.
 
-    In a store, a file that holds no usable run is skipped with a warning.
+    Parameters
+    ----------
+    path : path
+        One file, or a store. In a store, a file with no usable run is skipped with a warning.
+
+    Returns
+    -------
+    Run or list of Run
+        The file's run, or all the finished runs of the store. A class of your own is replaced by a
+        stand-in with its name and fields, which cannot run.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> import tempfile
+    >>> chain = hc.OpenChain(20, 1.0, hc.Bath(T=2), hc.Bath(T=0.5))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     hc.sweep([chain], 20_000, store=folder) == hc.load(folder)
+    True
     """
     path = Path(path).expanduser()
     if not path.is_dir():

@@ -75,25 +75,101 @@ def _unwrapped(values: ArrayLike) -> Any:
 
 
 def langevin(x: ArrayLike) -> Any:
-    """The Langevin function, coth x − 1/x."""
+    """The Langevin function, coth x − 1/x.
+
+    Parameters
+    ----------
+    x : float or array
+        Any real numbers.
+
+    Returns
+    -------
+    float or array
+        From −1 to 1.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> round(hc.langevin(1), 4)
+    0.313
+    """
     x = check.real_array("x", x)
     return _unwrapped(np.sign(x) * _langevin(np.abs(x)))
 
 
 def inverse_langevin(y: ArrayLike) -> Any:
-    """The x at which langevin(x) = y, for y in [−1, 1]."""
+    """The x at which ``langevin(x)`` is y.
+
+    Parameters
+    ----------
+    y : float or array
+        From −1 to 1.
+
+    Returns
+    -------
+    float or array
+        Infinite at ±1.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> round(hc.inverse_langevin(hc.langevin(2)), 9)
+    2.0
+    """
     y = check.real_array("y", y, -1, 1)
     size = np.asarray(np.abs(y))
     return _unwrapped(np.sign(y) * _inverse_langevin(size, np.asarray(1 - size)))
 
 
 def energy_at(T: ArrayLike, K: float = 1.0) -> Any:
-    """The mean energy per bond, −K langevin(K/T)."""
+    """The mean energy per bond in equilibrium, −K langevin(K/T).
+
+    Parameters
+    ----------
+    T : float or array
+        The temperature, from 0 to infinity.
+    K : float, default 1
+        The coupling.
+
+    Returns
+    -------
+    float or array
+        From −|K| to 0.
+
+    Notes
+    -----
+    The bonds of the plain chain are independent: Fisher, Am. J. Phys. 32, 343 (1964).
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> round(hc.energy_at(0.1), 3)
+    -0.9
+    """
     return _unwrapped(-_langevin(_reduced_coupling(T, K)) * abs(float(K)))
 
 
 def temperature_at(E: ArrayLike, K: float = 1.0) -> Any:
-    """The temperature at which the mean energy per bond is E, for E in [−|K|, 0]."""
+    """The temperature at which the mean energy per bond is E.
+
+    Parameters
+    ----------
+    E : float or array
+        From −|K| to 0.
+    K : float, default 1
+        The coupling.
+
+    Returns
+    -------
+    float or array
+        From 0 to infinity.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> round(hc.temperature_at(-0.9), 3)
+    0.1
+    """
     strength = abs(check.coupling(K))
     E = check.real_array("E", E, -strength, 0)
     x = _inverse_langevin(np.asarray(np.abs(E) / strength), np.asarray((strength + E) / strength))
@@ -102,19 +178,85 @@ def temperature_at(E: ArrayLike, K: float = 1.0) -> Any:
 
 
 def heat_capacity(T: ArrayLike, K: float = 1.0) -> Any:
-    """dE/dT per bond, 1 − (x / sinh x)² with x = K/T."""
+    """dE/dT per bond, 1 − (x / sinh x)² with x = K/T.
+
+    Parameters
+    ----------
+    T : float or array
+        The temperature, from 0 to infinity.
+    K : float, default 1
+        The coupling.
+
+    Returns
+    -------
+    float or array
+        From 1 at T = 0 down to 0.
+
+    Notes
+    -----
+    The bonds of the plain chain are independent: Fisher, Am. J. Phys. 32, 343 (1964).
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> round(hc.heat_capacity(1), 3)
+    0.276
+    """
     x = np.minimum(_reduced_coupling(T, K), 300)
     return _unwrapped(x * x * _langevin_slope(x))
 
 
 def energy_variance(T: ArrayLike, K: float = 1.0) -> Any:
-    """The variance of one bond's energy, T² times the heat capacity."""
+    """The variance of one bond's energy, T² times the heat capacity.
+
+    Parameters
+    ----------
+    T : float or array
+        The temperature, from 0 to infinity.
+    K : float, default 1
+        The coupling.
+
+    Returns
+    -------
+    float or array
+        K²/3 at infinite T.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import heisenberg_core as hc
+    >>> round(hc.theory.energy_variance(np.inf), 3)
+    0.333
+    """
     x = _reduced_coupling(T, K)
     return _unwrapped(float(K) ** 2 * np.where(np.isinf(x), 0.0, _langevin_slope(x)))
 
 
 def correlation_length(T: ArrayLike, K: float = 1.0) -> Any:
-    """The distance in sites over which |C_1r| falls by a factor e."""
+    """The distance over which the correlation of two spins falls by a factor e.
+
+    Parameters
+    ----------
+    T : float or array
+        The temperature, from 0 to infinity.
+    K : float, default 1
+        The coupling.
+
+    Returns
+    -------
+    float or array
+        In sites.
+
+    Notes
+    -----
+    The bonds of the plain chain are independent: Fisher, Am. J. Phys. 32, 343 (1964).
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> round(hc.correlation_length(0.1), 1)
+    9.5
+    """
     x = _reduced_coupling(T, K)
     with np.errstate(divide="ignore"):
         decay = np.where(x < _SATURATED, np.log(_langevin(x)), np.log1p(-1 / np.maximum(x, 2)))
@@ -122,7 +264,34 @@ def correlation_length(T: ArrayLike, K: float = 1.0) -> Any:
 
 
 def correlation(l: ArrayLike, r: ArrayLike, T: ArrayLike, K: float = 1.0) -> Any:
-    """C_lr = ⟨P_l(S_i·S_i+r)⟩, the r-th power of a ratio of modified Bessel functions."""
+    """C_lr = ⟨P_l(S_i·S_i+r)⟩ in equilibrium.
+
+    Parameters
+    ----------
+    l : int or array
+        The order of the Legendre polynomial.
+    r : int or array
+        The distance, in sites.
+    T : float or array
+        The temperature, from 0 to infinity.
+    K : float, default 1
+        The coupling.
+
+    Returns
+    -------
+    float or array
+        The r-th power of a ratio of modified Bessel functions.
+
+    Notes
+    -----
+    The bonds of the plain chain are independent: Fisher, Am. J. Phys. 32, 343 (1964).
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> round(hc.correlation(1, 2, T=0.1), 2)
+    0.81
+    """
     from scipy.special import ive
 
     l, r = _whole("l", l, 10**6), _whole("r", r, 10**15)
@@ -152,13 +321,55 @@ def _bath_energies(E_left: float, E_right: float, K: float) -> tuple[float, floa
 
 
 def diffusive_current(L: ArrayLike, E_left: float, E_right: float, K: float = 1.0) -> Any:
-    """The current per step as Δt → ∞, at any temperature: (E_left − E_right)/(L + 1)."""
+    """The current as Δt → ∞, at any temperature.
+
+    Parameters
+    ----------
+    L : int or array
+        The number of spins.
+    E_left, E_right : float
+        The baths' mean bond energies.
+    K : float, default 1
+        The coupling.
+
+    Returns
+    -------
+    float or array
+        (E_left − E_right)/(L + 1), in energy per step.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> hc.theory.diffusive_current(9, 0, -1)
+    0.1
+    """
     E_left, E_right = _bath_energies(E_left, E_right, K)
     return _unwrapped((E_left - E_right) / (_whole("L", L, 10**15, low=1) + 1))
 
 
 def diffusive_profile(L: int, E_left: float, E_right: float, K: float = 1.0) -> Array:
-    """The L + 1 bond energies as Δt → ∞: a line that meets each bath half a bond beyond the end."""
+    """The bond energies as Δt → ∞.
+
+    Parameters
+    ----------
+    L : int
+        The number of spins.
+    E_left, E_right : float
+        The baths' mean bond energies.
+    K : float, default 1
+        The coupling.
+
+    Returns
+    -------
+    array (L + 1,)
+        A line that meets each bath half a bond beyond the end.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> hc.theory.diffusive_profile(1, 0, -1)
+    array([-0.25, -0.75])
+    """
     bonds = check.integer("L", L, 1, check.MAX_L) + 1
     E_left, E_right = _bath_energies(E_left, E_right, K)
     return E_left + (E_right - E_left) * (np.arange(bonds) + 0.5) / bonds
@@ -167,8 +378,30 @@ def diffusive_profile(L: int, E_left: float, E_right: float, K: float = 1.0) -> 
 def spin_wave_transmission(L: ArrayLike, dt: ArrayLike, K: float = 1.0) -> Any:
     """J/(E_left − E_right) as T → 0, from linear spin waves, for either sign of K.
 
-    With c = |cos KΔt| it is 1 − c tanh(L artanh c), exactly, for every L. The notebook on exact
-    limits derives it. The form below is the same, without cancellation at small Δt.
+    Parameters
+    ----------
+    L : int or array
+        The number of spins.
+    dt : float or array
+        The time step.
+    K : float, default 1
+        The coupling.
+
+    Returns
+    -------
+    float or array
+        With c = |cos KΔt| it is 1 − c tanh(L artanh c), exactly, for every L.
+
+    Notes
+    -----
+    The notebook on exact limits derives it. The code has the same form, without cancellation at
+    small Δt.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> round(hc.theory.spin_wave_transmission(100, 1.0), 3)
+    0.46
     """
     L = _whole("L", L, 10**15, low=1)
     angle = check.coupling(K) * check.real_array("dt", dt, math.ulp(0), np.finfo(float).max)
@@ -179,7 +412,29 @@ def spin_wave_transmission(L: ArrayLike, dt: ArrayLike, K: float = 1.0) -> Any:
 
 
 def spin_wave_frequency(q: ArrayLike, dt: float, K: float = 1.0) -> Any:
-    """ω per unit time of the cold ferromagnet under DTOE. As Δt → 0 it is 2K(1 − cos q)."""
+    """The dispersion of the cold ferromagnet under DTOE.
+
+    Parameters
+    ----------
+    q : float or array
+        The wave number, per site.
+    dt : float
+        The time step.
+    K : float, default 1
+        The coupling.
+
+    Returns
+    -------
+    float or array
+        ω per unit time. As Δt → 0 it is 2K(1 − cos q).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import heisenberg_core as hc
+    >>> round(hc.theory.spin_wave_frequency(np.pi, 0.1), 9)
+    4.0
+    """
     angle = check.positive("K", K) * check.positive("dt", dt)
     return _unwrapped(
         2 * (angle - np.arcsin(np.sin(angle) * np.cos(check.real_array("q", q)))) / dt
@@ -199,7 +454,34 @@ class Equilibrium:
 def equilibrium(
     T: ArrayLike, K: float = 1.0, anisotropy: float = 1.0, field: float = 0.0
 ) -> Equilibrium:
-    """A uniform chain with an anisotropy and a field along z, from its transfer operator."""
+    """An infinite uniform chain with an anisotropy and a field along z.
+
+    Parameters
+    ----------
+    T : float or array
+        The temperature, from 0 to infinity.
+    K : float, default 1
+        The coupling.
+    anisotropy : float, default 1
+        A, the weight of the z components in a bond's energy.
+    field : float, default 0
+        Along z.
+
+    Returns
+    -------
+    Equilibrium
+        `energy`, `exchange_energy`, `magnetisation` and `heat_capacity`, per site.
+
+    Notes
+    -----
+    They come from the transfer operator in cos θ, down to 10⁻⁴ of the energy scale.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> round(hc.theory.equilibrium(1.0).energy, 3)
+    -0.313
+    """
     K, A = check.coupling(K), check.anisotropy(anisotropy)
     h = check.real("field", field, -1e100, 1e100)
     T = check.real_array("T", T, transfer.COLDEST * (abs(K) * max(abs(A), 1) + abs(h)))

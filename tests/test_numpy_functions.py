@@ -129,3 +129,24 @@ def test_a_mean_of_many_values_is_not_found_one_by_one(monkeypatch):
     assert x.mean().error == pytest.approx(2 / np.sqrt(16_000))
     assert np.sum(x, axis=0).error == pytest.approx(np.full(4000, 4))
     assert x.mean(-1).error == pytest.approx(np.full(4, 2 / np.sqrt(4000)))
+
+
+def test_a_length_that_is_zero_within_its_errors_keeps_an_error():
+    x, y = hc.Estimate(0.0, 0.1), hc.Estimate(0.0, 0.1)
+    for length in (np.hypot(x, y), np.linalg.norm(np.stack([x, y]))):
+        assert length.error == pytest.approx(0.1 * np.sqrt(2 - np.pi / 2), rel=0.2)
+    assert (x**2).error == (x * x).error == pytest.approx(0.01)
+    assert (x * 0).error == 0
+    assert np.hypot(x + 3, y + 4).error == pytest.approx(0.1, rel=1e-3)
+
+
+def test_a_result_with_named_parts_keeps_them():
+    matrix = hc.Estimate(np.diag([2.0, 3.0]), np.diag([0.02, 0.03]))
+    assert np.linalg.slogdet(matrix).logabsdet.error == pytest.approx(0.01414, rel=1e-3)
+
+
+def test_samples_that_are_estimates_give_their_scatter_but_no_less_than_their_errors():
+    for joined in (list, tuple, hc.Estimate.stack, np.array):
+        alike = hc.Estimate.from_samples(joined([hc.Estimate(1.0, 0.3), hc.Estimate(1.0, 0.3)]))
+        apart = hc.Estimate.from_samples(joined([hc.Estimate(1.0, 0.3), hc.Estimate(3.0, 0.3)]))
+        assert (alike.error, apart.error) == pytest.approx((0.3 / np.sqrt(2), 1))

@@ -1,7 +1,7 @@
 """What was written for a release, or made with it, keeps working.
 
-Release 0.1 is commit 59ea61e, and 0.2 is f139b90. Their code, pickles and names are in
-fixtures/release_*, and the files of 0.1 in fixtures/store_v1.
+Release 0.1 is commit 59ea61e, 0.2 is f139b90, and 0.3 is bcd775a. Their code, pickles and names are
+in fixtures/release_*, and the files of 0.1 in fixtures/store_v1.
 """
 
 import importlib
@@ -18,7 +18,8 @@ import heisenberg_core as hc
 from heisenberg_core import lab
 from heisenberg_core.measures.running import new_job
 
-FIXTURES, SECOND = (ROOT / f"tests/fixtures/release_0_{n}" for n in (1, 2))
+FIXTURES, SECOND, THIRD = (ROOT / f"tests/fixtures/release_0_{n}" for n in (1, 2, 3))
+THIRD_CODE = json.loads((THIRD / "code.json").read_text("utf-8"))
 CELLS = json.loads((FIXTURES / "notebooks.json").read_text(encoding="utf-8"))
 CODE, VALUES = (json.loads((SECOND / n).read_text("utf-8")) for n in ("code.json", "values.json"))
 
@@ -98,7 +99,9 @@ def test_the_second_pickles_merge_and_tabulate():
         [new] = hc.sweep([run.model], 400, 40, 2, 7, measure=measure, **options)
         assert hc.merge([run, new]).replicas == 4
     assert len(hc.table([*old["runs"], old["merged"]])) == 7
-    assert (old["line"].slope / old["line"].slope).error < 1e-12
+    line = old["line"]  # an error that lost the parameters' correlation would be the quadrature sum
+    together, apart = line.slope + line.intercept, np.hypot(line.slope.error, line.intercept.error)
+    assert 0 < together.error < 0.95 * apart
     assert hc.trajectory(old["film"].model, 4, 2).spins == pytest.approx(old["film"].spins)
 
 
@@ -108,10 +111,9 @@ def test_default_lengths_give_the_released_file_names():
 
 
 def test_the_second_modules_have_their_names():
-    helpers = {"checked_option", "new_sums", "totals"}  # the measures' own
     for module, names in VALUES["names"].items():
         found = importlib.import_module(f"heisenberg_core.{module}")
-        assert {name for name in names if not hasattr(found, name)} <= helpers
+        assert [name for name in names if not hasattr(found, name)] == []
 
 
 def test_its_modules_have_their_names():
@@ -123,9 +125,10 @@ def test_its_modules_have_their_names():
 
 @short_runs
 def test_a_seed_gives_the_same_random_streams():
-    for old in results()["short"] + results(SECOND)["short"]:  # too short for rounding to grow
+    """The runs are too short for rounding to grow. They pin the starting profiles too."""
+    for old in (run for each in (FIXTURES, SECOND, THIRD) for run in results(each)["short"]):
         new = hc.steady_state(old.model, old.steps, old.burn_in, old.replicas, old.seed)
-        assert new.record.keys() == old.record.keys()
+        assert new.record.keys() - {"turn_sums"} == old.record.keys()
         for name, array in old.record.items():
             np.testing.assert_allclose(
                 new.record[name], array, atol=1e-6 if array.dtype == np.float32 else 1e-10
@@ -143,3 +146,66 @@ def test_its_pickled_runs_work_with_all_that_is_new():
     )
     assert hc.merge([run, hc.steady_state(run.model, 2000, seed=1)]).replicas == 16
     assert hc.table([run, old["kubo"], *old["short"]], profiles=True)[1]["temperature"] > 0
+
+
+def test_no_guess_of_the_advice_moves_a_run(monkeypatch):
+    chain = hc.OpenChain(6, 0.5, hc.Bath(T=2), hc.Bath(T=0.5))
+    before = hc.trajectory(chain, 2, 1).spins
+    monkeypatch.setattr(hc.advice.transport, "HOT_DIFFUSIVITY", 0.1)
+    np.testing.assert_array_equal(hc.trajectory(chain, 2, 1).spins, before)
+    monkeypatch.setattr(hc.models.transport, "HOT_DIFFUSIVITY", 0.1)
+    assert not np.array_equal(hc.trajectory(chain, 2, 1).spins, before)
+
+
+@pytest.mark.parametrize("name", THIRD_CODE["notebooks"])
+def test_the_third_notebooks_run_with_todays_figures_and_data(name, monkeypatch, unrendered):
+    cells = THIRD_CODE["notebooks"][name]
+    explorers, _ = run_cells(cells, monkeypatch, only_stored=True)
+    assert {explorer.error for explorer in explorers} == {None}
+
+
+@pytest.fixture
+def third(tmp_path):
+    book = in_a_notebook(THIRD_CODE["dynamics"])
+    book.store, book.old = shutil.copytree(THIRD / "store", tmp_path / "store"), results(THIRD)
+    return book
+
+
+@short_runs
+@pytest.mark.filterwarnings("error::heisenberg_core.StoreWarning")
+def test_the_third_store_is_found_with_its_dynamics_and_functions(third, steps_taken):
+    chain, own, average, spreading, chaos = third.old["runs"]
+
+    def stored(model, replicas=2, **options):
+        return hc.sweep([model], 400, 40, replicas, store=third.store, **options)[0]
+
+    assert stored(chain.model).current == chain.current
+    for dt in (1, 1.0):
+        assert stored(third.Swaps(6, dt)).energy == own.energy
+    assert stored(third.Swaps(6), measure=hc.average, function=third.high).mean == average.mean
+    assert stored(chaos.model, measure=hc.lyapunov).exponent == chaos.exponent
+    corrected = stored(third.Swaps(8), 4, measure=hc.spreading, of="spin", lags=[0, 2])
+    assert corrected.correlation[0, 4] > spreading.raw_correlation[0, 4]
+    assert not steps_taken
+    assert len(hc.table(hc.load(third.store) + third.old["runs"])) == 13
+    with pytest.raises(ValueError, match="earlier release.* Run it again"):
+        _ = stored(chain.model).site_beta
+    assert hc.merge([chain, hc.steady_state(chain.model, 400, 40, 2, 1)]).replicas == 4
+    line = third.old["line"]
+    assert (line.slope - hc.fit_line(range(7), chain.energy).slope).error < 1e-3 * line.slope.error
+
+
+@short_runs
+def test_the_third_checkpoints_carry_on(third, steps_taken):
+    chain = third.old["runs"][0].model
+    resumed, own = hc.sweep([chain, third.Swaps(6)], 4000, 40, 2, 5, store=third.store)
+    assert sum(steps_taken) < 4 * (4040 - 300)
+    assert own.energy == third.old["resumed"].energy
+    assert_agrees(resumed.current, hc.steady_state(chain, 4000, 40, 16).current)
+
+
+def test_an_exponent_that_the_third_release_lost_is_computed_again(third):
+    with pytest.warns(hc.StoreWarning, match="met in round-off.* kept as .*flawed"):
+        [run] = hc.sweep([third.Damped(2)], 4000, 400, 2, measure=hc.lyapunov, store=third.store)
+    assert run.exponent.value == pytest.approx(np.log(0.95), rel=1e-3)
+    assert len(hc.load(third.store)) == 7

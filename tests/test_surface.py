@@ -1,5 +1,6 @@
 """Every public name of every release is still there, and can be called as it was then."""
 
+import doctest
 import importlib
 import inspect
 import json
@@ -78,7 +79,7 @@ RESTORED = {
     "COLD.leftover_energy(1000, 5000)": 0.00417935,
     "COLD.relaxation_steps_at(0.1)": 888.505,
     "COLD.starts_in_equilibrium": False,
-    "COLD.require_plain('This')": None,
+    "COLD.require_plain('This') is None": True,
     "len(CUT.notes)": 1,
     "BONDS.leftover_energy(1, 2) + len(BONDS.notes) + BONDS.relaxation_steps_at(1)": 9,
     "RING.correlation_steps": 89.3126,
@@ -133,3 +134,14 @@ def test_each_docstring_names_its_parameters_and_says_what_comes_back(package):
         assert sorted(named) == sorted(inspect.signature(thing).parameters), name
         assert isinstance(thing, type) or "\nReturns\n" in text or "\nYields\n" in text, name
         assert ">>>" in text, name
+
+
+@pytest.mark.parametrize(
+    "thing",
+    [getattr(package, name) for package in (hc, lab) for name in package.__all__],
+    ids=lambda thing: thing.__name__,
+)
+def test_the_examples_run(thing):
+    for example in doctest.DocTestFinder().find(thing, thing.__name__, globs={}):
+        with warnings.catch_warnings(action="error"):
+            assert not doctest.DocTestRunner().run(example).failed

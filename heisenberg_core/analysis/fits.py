@@ -152,7 +152,32 @@ def _require_same(runs: list[ChainRun], names: tuple[str, ...]) -> None:
 
 
 def fit_conductivity(runs: Iterable[ChainRun]) -> ConductivityFit:
-    """κ and ξ from the currents of chains that differ in L."""
+    """Fit J = κ ΔE / (L + ξ) to chains of several lengths.
+
+    Parameters
+    ----------
+    runs : iterable of ChainRun
+        Of plain chains with one dt, K, mean energy and kind of bath, and two or more lengths.
+
+    Returns
+    -------
+    ConductivityFit
+        `kappa` in sites² per step, `xi` in sites, and `conductance`, which is κ/ξ. Also `chi2`,
+        `dof`, `p_value` and `notes`.
+
+    Notes
+    -----
+    The form is that of Sec. IV D of Bagchi and Mohanty, arXiv:1206.2827. A FitWarning says when it
+    does not fit, or when the chains are too short for the bulk.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> baths = hc.Bath(E=-0.1), hc.Bath(E=-0.4)
+    >>> runs = hc.sweep([hc.OpenChain(L, 1.0, *baths) for L in (20, 40)], 50_000)
+    >>> 1.5 < hc.fit_conductivity(runs).kappa < 2.5
+    True
+    """
     runs, notes = _usable(runs)
     _require_same(runs, ("dt", "rule", "K", "mean_energy", "bath_rates"))
     sizes = np.array([run.model.L for run in runs], dtype=float)
@@ -213,7 +238,29 @@ def _line(energy: Estimate) -> tuple[Estimate, Any]:
 
 
 def fit_slope(run: ChainRun, fraction: float = 0.5) -> SlopeFit:
-    """The mid-chain slope m of the energy profile, over the central `fraction` of the bonds."""
+    """The slope of the energy profile in the middle of a chain.
+
+    Parameters
+    ----------
+    run : ChainRun
+        Of a plain chain between unequal baths.
+    fraction : float, default 0.5
+        The central share of the bonds that a slope is fitted over.
+
+    Returns
+    -------
+    SlopeFit
+        `slope` m in energy per site, and `relative`, which is m over the slope of a line from bath
+        to bath. `chi2` tests for a bend.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> baths = hc.Bath(E=-0.1), hc.Bath(E=-0.4)
+    >>> run = hc.steady_state(hc.OpenChain(40, 1.0, *baths), 50_000)
+    >>> 0.7 < hc.fit_slope(run).relative < 1.1
+    True
+    """
     fit = _slope_fit(run, fraction)
     return replace(fit, notes=_warn(_unsteady([run])))
 
@@ -231,7 +278,35 @@ def _slope_fit(run: ChainRun, fraction: float) -> SlopeFit:
 def local_conductivity(
     run: ChainRun, window: int | None = None, margin: int | None = None
 ) -> LocalConductivity:
-    """κ(ε) in windows of bonds (default L/10), leaving out `margin` (L/20) at each contact."""
+    """κ = −J / (dε/di), in windows along one chain.
+
+    Parameters
+    ----------
+    run : ChainRun
+        Of a plain chain between unequal baths.
+    window : int, optional
+        Bonds in a window; L/10 by default.
+    margin : int, optional
+        Bonds to leave out at each contact; L/20 by default.
+
+    Returns
+    -------
+    LocalConductivity
+        For each window: `kappa` in sites² per step, `energy`, `position` i/L, and a `p_value` that
+        is small where the profile bends.
+
+    Notes
+    -----
+    As in Fig. 9 of Bagchi and Mohanty, arXiv:1206.2827.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> baths = hc.Bath(E=-0.1), hc.Bath(E=-0.4)
+    >>> run = hc.steady_state(hc.OpenChain(40, 1.0, *baths), 50_000)
+    >>> hc.local_conductivity(run, window=10).kappa.shape
+    (3,)
+    """
     L = _driven(run).model.L
     margin = L // 20 if margin is None else check.integer("margin", margin, 0, (L - 1) // 2)
     usable = L + 1 - 2 * margin
@@ -260,7 +335,35 @@ def _half_slope(T: Array, slopes: Estimate) -> Estimate | None:
 
 
 def fit_crossover(runs: Iterable[ChainRun], fraction: float = 0.5) -> CrossoverFit:
-    """T* from the mid-chain slopes of chains that differ in their mean temperature."""
+    """The temperature T* below which a chain looks ballistic, from m/m* = T / (T + T*).
+
+    Parameters
+    ----------
+    runs : iterable of ChainRun
+        Of plain chains with one L, dt and K, at two or more mean temperatures.
+    fraction : float, default 0.5
+        The central share of the bonds that a slope is fitted over.
+
+    Returns
+    -------
+    CrossoverFit
+        `T_star`, and `half_slope`, where m/m* really passes ½, or None. `temperatures` and
+        `relative_slopes` are the points. Also `chi2`, `dof`, `p_value` and `notes`.
+
+    Notes
+    -----
+    The form is Eq. (28) of Bagchi and Mohanty, arXiv:1206.2827.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> pairs = [(hc.Bath(T=1.3 * T), hc.Bath(T=T / 1.3)) for T in (0.3, 1)]
+    >>> runs = hc.sweep([hc.OpenChain(40, 1.0, *pair) for pair in pairs], 100_000)
+    >>> import warnings
+    >>> with warnings.catch_warnings(action='ignore'):  # the form fits badly
+    ...     0.1 < hc.fit_crossover(runs).half_slope < 0.6
+    True
+    """
     runs, notes = _usable(runs)
     _require_same(runs, ("L", "dt", "K", "bath_rates"))
     runs.sort(key=lambda run: run.model.mean_temperature)
@@ -313,10 +416,26 @@ class LineFit(Fit):
 
 
 def fit_line(x: Any, y: Iterable[Estimate]) -> LineFit:
-    """A weighted straight line through Estimates, in any units.
+    """A weighted straight line through Estimates.
 
-    Points that share noise, such as the bonds of one run, pass that on to the parameters. Their
-    χ² tests nothing, so `dof` is then 0.
+    Parameters
+    ----------
+    x : array
+        With two or more distinct values.
+    y : Estimate or list of Estimate
+        One for each x. Points that share noise, such as the bonds of one run, pass that on to the
+        parameters. Their χ² tests nothing, so `dof` is then 0.
+
+    Returns
+    -------
+    LineFit
+        `slope` and `intercept`, which are correlated. Also `chi2`, `dof`, `p_value` and `notes`.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> hc.fit_line([0, 1, 2], hc.Estimate([1, 3, 5], 0.1)).slope
+    2.00(7)
     """
     x = check.real_array("x", x, -1e300, 1e300)
     given = y if isinstance(y, Estimate) and y.ndim == 1 else check.as_list("y", y)

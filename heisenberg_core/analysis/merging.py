@@ -56,11 +56,25 @@ def counted_once(runs: list[AnyRun]) -> tuple[list[AnyRun], list[str]]:
 
 
 def merge(runs: Iterable[AnyRun]) -> AnyRun:
-    """One run out of several of one model and measure, with other seeds.
+    """Pool runs of one model and measure that have other seeds.
 
-    Runs of one length give just what a single run with all their replicas would. Those of different
-    lengths are weighted by their steps and replicas. Of runs with the same seed only the longest
-    counts, with a warning. The result has the seeds as a tuple, and the runs as `parts`.
+    Parameters
+    ----------
+    runs : iterable of Run
+        Of runs with the same seed only the longest counts, with a warning.
+
+    Returns
+    -------
+    Run
+        With the seeds as a tuple, and the runs as `parts`. Runs of one length give just what a
+        single run with all their replicas would. Others are weighted by their steps and replicas.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> chain = hc.OpenChain(20, 1.0, hc.Bath(T=2), hc.Bath(T=0.5))
+    >>> hc.merge(hc.steady_state(chain, 20_000, seed=seed) for seed in (0, 1)).replicas
+    16
     """
     given = check.as_list("runs", runs)
     if not given or not all(isinstance(run, Run) for run in given):

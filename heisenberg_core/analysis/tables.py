@@ -17,9 +17,29 @@ _NOT_CSV = r"\.(xlsx?|ods|json|parquet|feather|np[yz]|h5|hdf5|mat|pkl|pickle|tsv
 def table(
     runs: Iterable[Run], path: str | os.PathLike[str] | None = None, *, profiles: bool = False
 ) -> list[Row]:
-    """One row per run, for `pandas.DataFrame`, also written as CSV if a path is given.
+    """Runs as rows, with all their parameters.
 
-    With `profiles`, an open chain gets one row per bond.
+    Parameters
+    ----------
+    runs : iterable of Run
+        Of any measures.
+    path : path, optional
+        A CSV file to write as well.
+    profiles : bool, default False
+        Give a row for each bond, site or distance, and not one for each run.
+
+    Returns
+    -------
+    list of dict
+        Ready for ``pandas.DataFrame``. Each measured column has one of errors beside it.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> chain = hc.OpenChain(20, 1.0, hc.Bath(T=2), hc.Bath(T=0.5))
+    >>> [row] = hc.table([hc.steady_state(chain, 20_000)])
+    >>> row['L'], row['current_error'] > 0
+    (20, True)
     """
     runs = check.as_list("runs", runs)
     for run in runs:

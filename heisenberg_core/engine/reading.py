@@ -123,9 +123,9 @@ def _parts(thing: Any, as_released: bool) -> Any:
         written = members(thing)
         if issubclass(thing, enum.Enum | tuple) and not as_released:
             written = {name: x for name, x in written.items() if not _GENERATED.fullmatch(name)}
-            named = getattr(thing, "__members__", {}).items()
-            written |= {f"{thing.__name__}.{name}": each.value for name, each in named}
-            return dict(sorted(written.items())), getattr(thing, "_fields", ())
+            for name in [*getattr(thing, "__members__", ()), *getattr(thing, "_fields", ())]:
+                written[f"{thing.__name__}.{name}"] = getattr(getattr(thing, name), "value", None)
+            return dict(sorted(written.items()))
         return written, [base for base in thing.__mro__ if is_installed(base)]
     if isinstance(thing, ModuleType):
         return {name: value for name, value in vars(thing).items() if not name.startswith("__")}

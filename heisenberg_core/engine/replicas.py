@@ -2,7 +2,7 @@
 
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -128,6 +128,9 @@ class Simulation:
                 f"the step of {self.job.model!r} changed nothing in the whole run. It must change "
                 "the spins in place, as spins[:] = ... does. If it seldom does, raise steps"
             )
+
+    def drop_states(self) -> None:
+        self.replicas = [each and replace(each, state={}) for each in self.replicas]
 
     def steps_taken(self) -> list[int]:
         return [0 if replica is None else replica.step for replica in self.replicas]

@@ -114,6 +114,8 @@ class Runner:
         else:
             try:
                 simulation.check_motion()
+                if not job.may_go_on:  # the record can use the spins' memory
+                    simulation.drop_states()
                 record = simulation.record()
                 if not job.may_go_on:  # the analysis can use the replicas' memory
                     _unsaved_records[key], simulation.replicas = record, []

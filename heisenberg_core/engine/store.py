@@ -185,7 +185,7 @@ def _unpack(job: Job, contents: Arrays) -> Simulation:
         replicas[int(number)] = Replica(
             step=int(tree["step"]),
             random_state=tree["random_state"],
-            state=tree["arrays"],
+            state=tree.get("arrays", {}),
             totals={int(edge): totals for edge, totals in tree.get("totals", {}).items()},
             history=dict(zip(tree["history_steps"].tolist(), tree["history"], strict=True)),
         )

@@ -14,10 +14,27 @@ VERDICTS = (*ON_THE_PAPER, "reproduced", "not in the paper", "new")
 
 
 def agrees(measured: Any, expected: Any, slack: Any = 0.0) -> bool:
-    """Whether every value is within 4σ of the expected one, beyond a known systematic `slack`.
+    """Whether every measured value is within 4σ of the expected one.
 
-    σ is widened for an error bar that is itself noisy (Student's t), so a true claim fails for
-    about one value in 15 000, whatever the seed. Either side may be a list of Estimates.
+    Parameters
+    ----------
+    measured, expected : Estimate, list or float
+        They broadcast together.
+    slack : float or array, default 0
+        A known systematic difference, which is allowed besides.
+
+    Returns
+    -------
+    bool
+        σ is widened for an error bar that is itself noisy (Student's t), so a true claim fails for
+        about one value in 15 000, whatever the seed.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> from heisenberg_core import lab
+    >>> lab.agrees(hc.Estimate(1.2, 0.1), 1)
+    True
     """
     measured, expected = as_estimate(measured), as_estimate(expected)
     excess = np.maximum(np.abs(measured.value - expected.value) - slack, 0)
@@ -37,7 +54,26 @@ class Table:
 
 
 def markdown_table(rows: Iterable[Mapping[str, Any]]) -> Table:
-    """Rows that share their keys, shown as a table."""
+    """Show rows as a table.
+
+    Parameters
+    ----------
+    rows : iterable of dict
+        With the same keys.
+
+    Returns
+    -------
+    Table
+        A notebook shows it, and `markdown` is its text.
+
+    Examples
+    --------
+    >>> from heisenberg_core import lab
+    >>> lab.markdown_table([{'L': 10}])
+    | L |
+    | --- |
+    | 10 |
+    """
     rows = list(rows)
     if not rows:
         raise ValueError("a table needs at least 1 row, got none")
@@ -52,9 +88,28 @@ def _cell(value: Any) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Claim:
-    """`holds` is the test of the verdict, and `tolerance` says what it allows and why.
+    """One row of the table that ends a notebook.
 
-    `whose` says what the result holds for: the chain, the map at some time step, or a bath.
+    Parameters
+    ----------
+    paper : str
+        The claim, or a question.
+    measured : str
+        What was found.
+    verdict : str
+        'confirmed', 'partly', 'differs', 'reproduced', 'not in the paper' or 'new'.
+    holds : bool or array
+        The test of the verdict.
+    tolerance : str
+        What that test allows, and why.
+    whose : str, optional
+        What the result holds for: the chain, the map at some time step, or a bath.
+
+    Examples
+    --------
+    >>> from heisenberg_core import lab
+    >>> claim = lab.Claim(paper='J > 0', measured='0.1',
+    ...                   verdict='confirmed', holds=True, tolerance='')
     """
 
     paper: str
@@ -69,7 +124,26 @@ class Claim:
 
 
 def verdicts(*claims: Claim) -> Table:
-    """The claims as a table. Raises AssertionError if the data do not bear out a verdict."""
+    """Check claims, and show them.
+
+    Parameters
+    ----------
+    *claims : Claim
+        It raises an AssertionError if one of them does not hold.
+
+    Returns
+    -------
+    Table
+        One row for each.
+
+    Examples
+    --------
+    >>> from heisenberg_core import lab
+    >>> claim = lab.Claim(paper='J > 0', measured='0.1',
+    ...                   verdict='confirmed', holds=True, tolerance='')
+    >>> 'confirmed' in lab.verdicts(claim).markdown
+    True
+    """
     failed = [claim for claim in claims if not np.all(claim.holds)]
     if failed:
         raise AssertionError("\n".join(f"{c.paper}: not {c.verdict}? {c.measured}" for c in failed))
@@ -83,6 +157,22 @@ def verdicts(*claims: Claim) -> Table:
 
 
 def check_answers(**answers: Any) -> None:
-    """Raises AssertionError if a run does not bear out an answer that the text gives."""
+    """Check the answers that a text gives.
+
+    Parameters
+    ----------
+    **answers : bool or array
+        By name, whether a run bears each out.
+
+    Returns
+    -------
+    None
+        It raises an AssertionError that names those that are false.
+
+    Examples
+    --------
+    >>> from heisenberg_core import lab
+    >>> lab.check_answers(rises=2 > 1)
+    """
     if wrong := [name for name, holds in answers.items() if not np.all(holds)]:
         raise AssertionError(f"the runs contradict these answers in the text: {', '.join(wrong)}")

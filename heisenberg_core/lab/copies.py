@@ -100,7 +100,9 @@ def copy_notebooks(folder: Path) -> tuple[list[Path], list[Path]]:
         if present.get(name) == digest:
             record[name] = str(digest)
     for name in present.keys() - new.keys():
-        if _topic(name) not in frozen and name.endswith(".md"):  # a twin that has moved
+        # A twin that has moved, or a notebook that has another number now
+        is_replaced = name.endswith(".md") or _topic(name) in map(_topic, new)
+        if _topic(name) not in frozen and is_replaced:
             (folder / name).unlink()
     (folder / _RECORD).write_text(json.dumps(record, indent=1), encoding="utf-8")
     return copied, [folder / name for name in edited]

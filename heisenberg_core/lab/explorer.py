@@ -69,6 +69,8 @@ class Explorer(Panel):
 
     Examples
     --------
+    >>> import heisenberg_core as hc
+    >>> from heisenberg_core import lab
     >>> @lab.drawing()
     ... def frame(figure):
     ...     figure.subplots().set(xlim=(0, 1), ylim=(-1, 0))

@@ -48,7 +48,27 @@ class Drawing:
 
 
 def drawing(width: float = 9.5, height: float = 3.8) -> Callable[[Callable[..., Any]], Drawing]:
-    """Makes a Drawing of the function below it. Its docstring is the picture's alt text."""
+    """Decorate a function ``draw(figure, *data)``, whose docstring is the alt text.
+
+    Parameters
+    ----------
+    width, height : float, default 9.5 and 3.8
+        In inches.
+
+    Returns
+    -------
+    callable
+        The decorator. Calling the decorated function on its data gives a Picture.
+
+    Examples
+    --------
+    >>> from heisenberg_core import lab
+    >>> @lab.drawing(4, 3)
+    ... def line(figure, y):
+    ...     figure.subplots().plot(y)
+    >>> line([1, 2]).size
+    (4.0, 3.0)
+    """
     if callable(width):
         raise TypeError("write @lab.drawing() with its brackets, or with a width and a height")
     size = check.positive("width", width), check.positive("height", height)
@@ -74,7 +94,31 @@ class Traces:
 
 
 class Picture:
-    """What `draw(figure, *data)` draws. It shows in a notebook, and saves as PDF, SVG or PNG."""
+    """A figure that shows in a notebook, and that ``save(path)`` writes as PDF, SVG or PNG.
+
+    Parameters
+    ----------
+    draw : callable
+        ``draw(figure, *data)`` draws it.
+    *data
+        For `draw`.
+    size : (float, float), optional
+        In inches.
+    alt : str, optional
+        Its description; by default the docstring of `draw`.
+    behind : Traces, optional
+        The points of another picture, to lay under it in grey.
+    density : int, default 2
+        Pixels for each one of the screen's.
+    over : Picture, optional
+        A finished figure, to which `draw` only adds marks.
+
+    Examples
+    --------
+    >>> from heisenberg_core import lab
+    >>> lab.Picture(lambda figure: figure.subplots(), alt='Empty axes').alt
+    'Empty axes'
+    """
 
     def __init__(
         self,
@@ -95,7 +139,7 @@ class Picture:
         self._draw, self._data, self._over, self.behind = draw, data, over, behind
         self.size: Size = over.size if over else size or _USUAL_SIZE
         alt = alt or (over.alt if over else None)
-        self.alt = " ".join((alt or inspect.getdoc(draw) or "A figure").split())
+        self.alt: str = " ".join((alt or inspect.getdoc(draw) or "A figure").split())
         with self._figure() as figure:
             self.traces = [
                 [

@@ -37,7 +37,26 @@ _ALT = "The spins of the chain as a row of arrows, above its bond energies in sp
 
 
 class Film:
-    """An endless trajectory of a model, as pictures. It may start from given `spins`."""
+    """An endless trajectory of a model, as pictures. ``save(path)`` writes a GIF.
+
+    Parameters
+    ----------
+    model : OpenChain, Ring or Dynamics
+        What to show.
+    seed : int, default 0
+        Of its start and its noise.
+    spins : array [site, 3], optional
+        A start of your own.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> from heisenberg_core import lab
+    >>> film = lab.Film(hc.Ring(20, 0.2, T=0.1))
+    >>> film.advance()
+    >>> film.picture().mode
+    'RGB'
+    """
 
     def __init__(self, model: Any, seed: int = 0, spins: Any = None) -> None:
         self.model, self.seed, own = model, seed, runnable(model)
@@ -144,9 +163,23 @@ def _points(*points: complex) -> list[tuple[float, float]]:
 
 
 class Player(Panel):
-    """Sliders, play and pause over one trajectory of `model(**slider_values)`, which may be a Film.
+    """Sliders, play and pause over one trajectory.
 
     It plays on the kernel's loop, and so stands still while a cell runs.
+
+    Parameters
+    ----------
+    model : callable
+        ``model(**slider_values)`` gives the model to show, or a Film.
+    **sliders
+        Widgets with a value, such as ``L=lab.size_slider(100)``.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> from heisenberg_core import lab
+    >>> player = lab.Player(lambda T: hc.Ring(30, 0.2, T=T), T=lab.temperature_slider(0.1))
+    >>> player.pause()
     """
 
     def __init__(self, model: Callable[..., Any], **sliders: Any) -> None:
@@ -155,6 +188,7 @@ class Player(Panel):
         self._model, self._loop = model, running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self.film: Film | None = None
+        self._has_moved = False
         self.play_button = self._button("Play", "play", self.play)
         self.pause_button = self._button("Pause", "pause", self.pause)
         super().__init__(sliders, _SIZE[0], [self.play_button, self.pause_button])

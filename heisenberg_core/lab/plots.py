@@ -23,7 +23,24 @@ Series = int | float | None
 
 
 def ordered(items: Iterable[Any]) -> list[tuple[float, Any]]:
-    """Like `enumerate`, for series that have an order, such as temperatures."""
+    """Like `enumerate`, for series that have an order, such as temperatures.
+
+    Parameters
+    ----------
+    items : iterable
+        In their order.
+
+    Returns
+    -------
+    list of (float, item)
+        Each with a shade from 0 to 1, to pass as `series`.
+
+    Examples
+    --------
+    >>> from heisenberg_core import lab
+    >>> lab.ordered('abc')
+    [(0.0, 'a'), (0.5, 'b'), (1.0, 'c')]
+    """
     items = list(items)
     return list(zip(np.linspace(0, 1, len(items)).tolist(), items, strict=True))
 
@@ -58,7 +75,38 @@ def points(
     hollow: bool = False,
     **style: Any,
 ) -> None:
-    """Markers with error bars, for an Estimate or a list of them."""
+    """Markers with error bars.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Where to draw.
+    x : array or Estimate
+        The positions.
+    y : Estimate or list of Estimate
+        One for each x.
+    label : str, optional
+        For the legend.
+    series : int, float or None
+        A whole number picks a colour and a marker, a float from `ordered` a shade, and None black.
+    hollow : bool, default False
+        For values that are in doubt.
+    **style
+        Passed on to matplotlib.
+
+    Returns
+    -------
+    None
+        It only draws.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> from heisenberg_core import lab
+    >>> from matplotlib.figure import Figure
+    >>> axes = Figure().subplots()
+    >>> lab.points(axes, [1, 2], hc.Estimate([3, 4], 0.1))
+    """
     y = as_estimate(y)
     x, x_error = (x.value, x.error) if isinstance(x, Estimate) else (x, None)
     marks: dict[str, Any] = {
@@ -80,7 +128,36 @@ def points(
 def band(
     axes: Axes, x: Any, y: Any, label: str | None = None, series: Series = 0, **style: Any
 ) -> None:
-    """A line through measured values, in a band of one standard error."""
+    """A line through measured values, in a band of one standard error.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Where to draw.
+    x : array
+        The positions.
+    y : Estimate or list of Estimate
+        One for each x.
+    label : str, optional
+        For the legend.
+    series : int, float or None
+        A whole number picks a colour and a marker, a float from `ordered` a shade, and None black.
+    **style
+        Passed on to matplotlib.
+
+    Returns
+    -------
+    None
+        It only draws.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> from heisenberg_core import lab
+    >>> from matplotlib.figure import Figure
+    >>> axes = Figure().subplots()
+    >>> lab.band(axes, [1, 2], hc.Estimate([3, 4], 0.1))
+    """
     y, colour = as_estimate(y), _colour(axes, series)
     line: dict[str, Any] = {"color": colour, "gid": MEASURED}
     if live_colour(axes):
@@ -94,7 +171,35 @@ def band(
 def theory_line(
     axes: Axes, x: Any, y: Any, label: str | None = None, series: Series = None, **style: Any
 ) -> None:
-    """A formula or a fit, dashed."""
+    """A formula or a fit, as a thin dashed line.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Where to draw.
+    x : array
+        The positions.
+    y : float or array
+        Its values.
+    label : str, optional
+        For the legend.
+    series : int, float or None
+        A whole number picks a colour and a marker, a float from `ordered` a shade, and None black.
+    **style
+        Passed on to matplotlib.
+
+    Returns
+    -------
+    None
+        It only draws.
+
+    Examples
+    --------
+    >>> from heisenberg_core import lab
+    >>> from matplotlib.figure import Figure
+    >>> axes = Figure().subplots()
+    >>> lab.theory_line(axes, [1, 2], 0, 'zero')
+    """
     line: dict[str, Any] = {"color": _colour(axes, series), "ls": "--", "lw": 1}
     axes.plot(x, np.broadcast_to(y, np.shape(x)), label=label, **line | _short(style))
 
@@ -102,15 +207,63 @@ def theory_line(
 def profile(
     axes: Axes, run: ChainRun, label: str | None = None, series: Series = 0, shift: float = 0
 ) -> None:
-    """The bond energies of an open chain against x = i/L."""
+    """The bond energies of an open chain against x = i/L.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Where to draw.
+    run : ChainRun
+        From `steady_state`.
+    label : str, optional
+        For the legend.
+    series : int, float or None
+        A whole number picks a colour and a marker, a float from `ordered` a shade, and None black.
+    shift : float, default 0
+        Added to the energies.
+
+    Returns
+    -------
+    None
+        It only draws.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> from heisenberg_core import lab
+    >>> from matplotlib.figure import Figure
+    >>> axes = Figure().subplots()
+    >>> chain = hc.OpenChain(20, 1.0, hc.Bath(T=2), hc.Bath(T=0.5))
+    >>> lab.profile(axes, hc.steady_state(chain, 20_000))
+    """
     band(axes, np.linspace(0, 1, len(run.energy)), run.energy + shift, label, series)
     axes.set(xlabel="position x = i/L", ylabel="bond energy ε")
 
 
 def correlations(axes: Axes, measured: Any, floor: float = 1e-4) -> None:
-    """C_lr against C_11, for correlations [..., l − 1, r − 1], over the equilibrium curves.
+    """C_lr against C_11, over the curves of equilibrium.
 
-    Points under `floor`, or not two errors above zero, have no place on the logarithmic axis.
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Where to draw.
+    measured : Estimate [..., l − 1, r − 1]
+        Such as the `correlations` of a run.
+    floor : float, default 1e-4
+        Points under it, or not two errors above zero, have no place on the logarithmic axis.
+
+    Returns
+    -------
+    None
+        It only draws.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> from heisenberg_core import lab
+    >>> from matplotlib.figure import Figure
+    >>> axes = Figure().subplots()
+    >>> lab.correlations(axes, hc.steady_state(hc.Ring(50, 1.0, E=-0.5)).correlations)
     """
     measured = as_estimate(measured)
     values, errors = measured.value.reshape(-1, 2, 3), measured.error.reshape(-1, 2, 3)
@@ -127,7 +280,35 @@ def correlations(axes: Axes, measured: Any, floor: float = 1e-4) -> None:
 
 
 def space_time(axes: Axes, values: Any, steps: Any, first_site: float = 0, **style: Any) -> Any:
-    """Values [frame, site] as colours, with time running upward. Returns the image."""
+    """Values in space and time as colours, with time running upward.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Where to draw.
+    values : array [frame, site]
+        Such as the `energy` of a trajectory.
+    steps : array
+        The times of the frames. Only the first and the last are used.
+    first_site : float, default 0
+        The position of the first column.
+    **style
+        Passed on to matplotlib.
+
+    Returns
+    -------
+    matplotlib.image.AxesImage
+        For a colour bar.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> from heisenberg_core import lab
+    >>> from matplotlib.figure import Figure
+    >>> axes = Figure().subplots()
+    >>> film = hc.trajectory(hc.Ring(50, 1.0, T=1), 100)
+    >>> image = lab.space_time(axes, film.energy, film.steps)
+    """
     extent = first_site - 0.5, first_site + np.shape(values)[1] - 0.5, steps[0], steps[-1]
     style = {"cmap": "inferno", "interpolation": "nearest"} | style
     axes.set(xlabel="site i", ylabel="steps")

@@ -13,7 +13,28 @@ def _parameter(run: Any, name: str) -> Any:
 
 
 def grouped(runs: Iterable[Any], by: str) -> dict[Any, list[Any]]:
-    """The runs for each value of a model's attribute, in rising order of that and then of L."""
+    """Sort runs by a parameter of their models.
+
+    Parameters
+    ----------
+    runs : iterable of Run
+        Such as those of a store.
+    by : str
+        An attribute of the models.
+
+    Returns
+    -------
+    dict
+        The runs for each of its values, in rising order of that and then of L.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> from heisenberg_core import lab
+    >>> runs = hc.sweep([hc.Ring(L, 1.0, T=1) for L in (8, 16)], 20_000)
+    >>> list(lab.grouped(runs, 'L'))
+    [8, 16]
+    """
     groups: dict[Any, list[Any]] = {}
     for run in sorted(runs, key=lambda run: (_parameter(run, by), run.model.L)):
         groups.setdefault(_parameter(run, by), []).append(run)
@@ -21,7 +42,28 @@ def grouped(runs: Iterable[Any], by: str) -> dict[Any, list[Any]]:
 
 
 def the_run(runs: Iterable[Any], **parameters: Any) -> Any:
-    """The one run whose model has these attributes."""
+    """Pick one run by the parameters of its model.
+
+    Parameters
+    ----------
+    runs : iterable of Run
+        Such as those of a store.
+    **parameters
+        Attributes of the model, which are compared to nine digits.
+
+    Returns
+    -------
+    Run
+        The only one that has them. Otherwise it raises a ValueError.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> from heisenberg_core import lab
+    >>> runs = hc.sweep([hc.Ring(L, 1.0, T=1) for L in (8, 16)], 20_000)
+    >>> lab.the_run(runs, L=16).model.L
+    16
+    """
     wanted = {name: _rounded(value) for name, value in parameters.items()}
     found = [run for run in runs if all(_parameter(run, k) == v for k, v in wanted.items())]
     if len(found) != 1:

@@ -9,6 +9,28 @@ _ROUND = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
 def choice_slider(description: str, options: Sequence[Any] | Mapping[str, Any], value: Any) -> Any:
+    """A slider over any values.
+
+    Parameters
+    ----------
+    description : str
+        Its label.
+    options : sequence or dict
+        The values, or a dict from their names to them.
+    value : object
+        Where it starts.
+
+    Returns
+    -------
+    ipywidgets.SelectionSlider
+        For an Explorer or a Player.
+
+    Examples
+    --------
+    >>> from heisenberg_core import lab
+    >>> lab.choice_slider('K', [-1, 1], 1).value
+    1
+    """
     return SelectionSlider(description=description, options=options, value=value)
 
 
@@ -25,14 +47,78 @@ def _logarithmic(
 
 
 def dt_slider(value: float = 1.0, low: float = 0.05, high: float = 10) -> Any:
+    """A slider for the time step.
+
+    Parameters
+    ----------
+    value : float, default 1
+        Where it starts.
+    low, high : float
+        Its ends, by default 0.05 and 10. In between it takes ten round values in each decade.
+
+    Returns
+    -------
+    ipywidgets.SelectionSlider
+        For an Explorer or a Player.
+
+    Examples
+    --------
+    >>> from heisenberg_core import lab
+    >>> lab.dt_slider(0.5, high=2).value
+    0.5
+    """
     return _logarithmic("Δt", value, low, high)
 
 
 def temperature_slider(
     value: float = 1.0, low: float = 0.05, high: float = 20, name: str = "T"
 ) -> Any:
+    """A slider for a temperature.
+
+    Parameters
+    ----------
+    value : float, default 1
+        Where it starts.
+    low, high : float
+        Its ends, by default 0.05 and 20. In between it takes ten round values in each decade.
+    name : str, default 'T'
+        Its label.
+
+    Returns
+    -------
+    ipywidgets.SelectionSlider
+        For an Explorer or a Player.
+
+    Examples
+    --------
+    >>> from heisenberg_core import lab
+    >>> lab.temperature_slider(0.3, name='T left').description
+    'T left'
+    """
     return _logarithmic(name, value, low, high)
 
 
 def size_slider(value: int = 100, low: int = 10, high: int = 1000, name: str = "L") -> Any:
+    """A slider for a length, over even numbers, as rings need.
+
+    Parameters
+    ----------
+    value : float, default 100
+        Where it starts.
+    low, high : float
+        Its ends, by default 10 and 1000. In between it takes ten round values in each decade.
+    name : str, default 'L'
+        Its label.
+
+    Returns
+    -------
+    ipywidgets.SelectionSlider
+        For an Explorer or a Player.
+
+    Examples
+    --------
+    >>> from heisenberg_core import lab
+    >>> lab.size_slider(50, high=200).value
+    50
+    """
     return _logarithmic(name, value, low, high, whole=True)

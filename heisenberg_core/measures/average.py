@@ -143,14 +143,52 @@ def average(
     *,
     progress: bool = True,
 ) -> Average:
-    """The mean of `function`, which takes spins [frame, site, 3] to an array [frame, ...].
+    """The time average of any function of the spins.
 
-    A frame is taken after every `every` steps, with the sites of `trajectory`. The function is
-    tried out first, and runs on several threads at once.
+    Parameters
+    ----------
+    model : OpenChain, Ring or Dynamics
+        An open chain's sites include its two bath spins.
+    function : callable
+        Takes spins [frame, site, 3] to real numbers [frame, ...], each frame alone. It may also
+        name `time` [frame], and any array that a Dynamics' `initial` returns [frame, ...]. It runs
+        on several threads at once.
+    every : int, default 10
+        Steps between frames.
+    steps : int, optional
+        Steps that each replica measures for. By default they follow the model's relaxation time.
+    burn_in : int, optional
+        Steps that each replica takes first, and that are not measured. The default follows
+        likewise.
+    replicas : int, default 8
+        Independent copies of the model. Their scatter gives the errors.
+    seed : int, default 0
+        The same seed gives the same bits, on any number of threads.
+    threads : int, optional
+        By default, one for each core that this process may use.
+    progress : bool, default True
+        Whether a run of over a second shows a bar.
 
+    Returns
+    -------
+    Average
+        `mean` is an Estimate, whose entries keep their correlations.
+
+    Notes
+    -----
     Frames come after whole steps. In a driven chain their bond energies therefore zigzag by J/2
     about the profile of `steady_state`, which is the mean over both half steps. The mean of two
     neighbouring bonds is free of that.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import heisenberg_core as hc
+    >>> def alignment(spins):
+    ...     return np.sum(spins[:, 0] * spins[:, 1], axis=1)
+    >>> run = hc.average(hc.Ring(16, 1.0, E=-0.5), alignment)
+    >>> round(run.mean, 1)
+    0.5
     """
     options = {"function": function, "every": every}
     return run_one(

@@ -181,7 +181,53 @@ def ensemble(
     spins: Any = None,
     progress: bool = True,
 ) -> Ensemble:
-    """Doc."""
+    """A function of the spins at each time, averaged over independent starts.
+
+    Parameters
+    ----------
+    model : OpenChain, Ring, BondChain or Dynamics
+        A BondChain has no spins, so its frames are bond energies [frame, bond].
+    function : callable
+        Takes spins [frame, site, 3] to real numbers [frame, ...], each frame alone. It may also
+        name `time` [frame], and any array that a Dynamics' `initial` returns [frame, ...]. It runs
+        on several threads at once.
+    steps : int, default 1000
+        How long each start runs.
+    every : int, default 10
+        Steps between frames.
+    replicas : int, default 64
+        The number of starts. With `sweep` and a store, asking for more reuses those that are there.
+    seed : int, default 0
+        The same seed gives the same bits, on any number of threads.
+    threads : int, optional
+        By default, one for each core that this process may use.
+    spins : array or callable, optional
+        A start of your own: spins [site, 3], or ``spins(rng)``, which draws them. Any other arrays
+        of a Dynamics still come from its `initial`.
+    progress : bool, default True
+        Whether a run of over a second shows a bar.
+
+    Returns
+    -------
+    Ensemble
+        `times` [frame] are steps × dt, and `mean` [frame, ...] is an Estimate, whose frames keep
+        their correlations. Frame 0 is the start.
+
+    Notes
+    -----
+    The errors come from the scatter between 64 groups of starts, or between the starts if there are
+    no more than that.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import heisenberg_core as hc
+    >>> angles = np.arange(32) * np.pi / 4
+    >>> helix = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    >>> run = hc.ensemble(hc.Ring(32, 0.1, T=1), lambda s: s[:, 0], 20, 10, spins=helix)
+    >>> run.times, run.mean.shape
+    (array([0., 1., 2.]), (3, 3))
+    """
     options = {"function": function, "every": every, "spins": spins}
     return run_one(
         "ensemble", model, steps, 0, replicas, seed, threads=threads, progress=progress, **options

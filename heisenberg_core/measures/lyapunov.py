@@ -143,8 +143,8 @@ class LyapunovJob(Measure):
         burn_in, end = record["edges"][[0, -1]].tolist()
         if np.any(record.get("merged", 0)):
             diagnosis = (
-                "The exponent is only an upper bound: within one step, the two copies became one "
-                "in double precision. The dynamics forgets its start at once, or nearly."
+                "The exponent is not resolved, and is only an upper bound: the two copies became "
+                "one within a step. The dynamics forgets its start at once, or nearly."
             )
             return (Note(diagnosis, cause="unresolved"),)
         if record["unresolved"].mean() > 0.01 * abs(per_step.value):
@@ -181,10 +181,42 @@ def lyapunov(
     *,
     progress: bool = True,
 ) -> Lyapunov:
-    """The rate `.exponent`, per unit time, at which nearby states of a Ring or a Dynamics part.
+    """The largest Lyapunov exponent: the rate at which two nearby states part.
 
-    The two copies get the same random numbers. The burn-in lets their difference find the
-    direction that grows fastest.
+    Parameters
+    ----------
+    model : Ring or Dynamics
+        The two copies get the same random numbers, and the same arrays from `initial`.
+    steps : int, optional
+        Steps that each replica measures for. By default they follow the model's relaxation time.
+    burn_in : int, optional
+        Steps that each replica takes first, and that are not measured. The default follows
+        likewise.
+    replicas : int, default 8
+        Independent copies of the model. Their scatter gives the errors.
+    seed : int, default 0
+        The same seed gives the same bits, on any number of threads.
+    threads : int, optional
+        By default, one for each core that this process may use.
+    progress : bool, default True
+        Whether a run of over a second shows a bar.
+
+    Returns
+    -------
+    Lyapunov
+        `exponent` is per unit time, and negative if the copies meet. A note says when it cannot be
+        told from zero.
+
+    Notes
+    -----
+    The copies are pulled together whenever they have parted: Benettin, Galgani and Strelcyn, Phys.
+    Rev. A 14, 2338 (1976). The burn-in lets their difference find the direction that grows fastest.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> round(hc.lyapunov(hc.Ring(64, 0.5, E=0)).exponent, 1)
+    0.5
     """
     return run_one(
         "lyapunov", model, steps, burn_in, replicas, seed, threads=threads, progress=progress

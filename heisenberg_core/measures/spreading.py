@@ -339,10 +339,47 @@ def spreading(
     *,
     progress: bool = True,
 ) -> Spreading:
-    """C(x, t) of the "energy" or the "spin", over all sites and many origins, at `lags` in steps.
+    """How a surplus of energy or spin spreads on a ring: C(x, t), its width, and the diffusivity.
 
-    The spin is the whole vector, or with an anisotropy or a field its one conserved component.
-    A Dynamics is taken to be a ring that starts in equilibrium.
+    Parameters
+    ----------
+    ring : Ring or Dynamics
+        A Dynamics is taken to be a ring of even L that starts in equilibrium.
+    of : {'energy', 'spin'}, default 'energy'
+        The spin is the whole vector, or with an anisotropy or a field its conserved component.
+    lags : list of int, optional
+        Rising, in steps. By default three, up to a width of a tenth of the ring.
+    steps : int, optional
+        Steps that each replica measures for. By default they follow the model's relaxation time.
+    burn_in : int, optional
+        Steps that each replica takes first, and that are not measured. The default follows
+        likewise.
+    replicas : int, default 8
+        Independent copies of the model. Their scatter gives the errors.
+    seed : int, default 0
+        The same seed gives the same bits, on any number of threads.
+    threads : int, optional
+        By default, one for each core that this process may use.
+    progress : bool, default True
+        Whether a run of over a second shows a bar.
+
+    Returns
+    -------
+    Spreading
+        `correlation` [lag, x] at the distances `x`, in sites. `width` [lag] is W of the best
+        exp(−x²/W²), and `diffusivity` the slope of W²/4, in sites² per step.
+
+    Notes
+    -----
+    C(x, t) = ⟨ρ_i(0) ρ_i+x(t)⟩ − ⟨ρ⟩², over all sites and many origins in time. docs/methods.md
+    gives the estimator.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> run = hc.spreading(hc.Ring(128, 1.0, E=-0.2), lags=[10, 20])
+    >>> run.correlation.shape, run.width[1] > run.width[0]
+    ((2, 128), True)
     """
     return run_one(
         "spreading",

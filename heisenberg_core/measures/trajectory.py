@@ -61,10 +61,45 @@ def evolve(
     field: ArrayLike = 0.0,
     progress: bool = True,
 ) -> Array:
-    """The spins (L, 3) of a ring after some steps, as a new array. Rows 0, 2, 4, ... move first.
+    """Move the spins of a ring.
 
-    The schemes are those of the paper's Fig. 1 ("euler", "precession", "odd_even_euler", "dtoe"),
-    and "symmetric": DTOE with the even move halved at either end, which is second order in dt.
+    Parameters
+    ----------
+    spins : array (L, 3)
+        Of length 1, with L even. Rows 0, 2, 4, ... move first.
+    dt : float, default 1
+        The time step.
+    steps : int, default 1000
+        How many to take.
+    scheme : str, default 'dtoe'
+        Or 'euler', 'precession' or 'odd_even_euler', as in the paper's Fig. 1. 'symmetric' is DTOE
+        with the even move halved at either end, which is second order in dt.
+    K : float or array, default 1
+        The coupling, or one for each bond. Above 0 it is a ferromagnet.
+    anisotropy : float, default 1
+        A, the weight of the z components in a bond's energy.
+    field : float or array, default 0
+        A number or L numbers along z, or an (L, 3) array, in units of energy.
+    progress : bool, default True
+        Whether a run of over a second shows a bar.
+
+    Returns
+    -------
+    array (L, 3)
+        The spins afterwards, as a new array.
+
+    Notes
+    -----
+    DTOE turns each spin exactly about its field, the even ones and then the odd ones: Sec. II A of
+    Bagchi and Mohanty, arXiv:1206.2827.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import heisenberg_core as hc
+    >>> spins = hc.evolve(hc.Ring(8, 1.0, E=-0.5).spins(), dt=1.0, steps=100)
+    >>> round(float(-np.sum(spins * np.roll(spins, 1, axis=0)) / 8), 9)
+    -0.5
     """
     if not (type(spins) is np.ndarray and spins.dtype == float and spins.flags.carray):
         spins = np.ascontiguousarray(check.real_array("spins", spins, -1e150, 1e150))
@@ -124,13 +159,43 @@ def trajectory(
     *,
     progress: bool = True,
 ) -> Trajectory:
-    """The spins and bond energies after `burn_in`, and then after every `every` steps.
+    """One history of one model, with nothing averaged.
 
-    It starts from `spins`, or as replica 0 of any other run with this seed does. Other `spins` get
-    other noise, so a trajectory can be continued from its last frame with the same seed.
+    Parameters
+    ----------
+    model : OpenChain, Ring, BondChain or Dynamics
+        What to simulate.
+    steps : int, default 1000
+        How long to record for.
+    every : int, default 10
+        Steps between frames.
+    burn_in : int, default 0
+        Steps before the first frame. The clock of a Dynamics counts them too.
+    seed : int, default 0
+        It starts as replica 0 of any other run with this seed does.
+    spins : array [site, 3], optional
+        A start of your own. Other spins get other noise, so a trajectory can be continued from its
+        last frame. The clock and the other arrays of a Dynamics then begin anew.
+    progress : bool, default True
+        Whether a run of over a second shows a bar.
 
+    Returns
+    -------
+    Trajectory
+        `steps` [frame], `spins` [frame, site, 3] and `energy` [frame, bond]. An open chain has the
+        sites 0 to L + 1, baths included.
+
+    Notes
+    -----
     Frames come after whole steps. In a driven chain their mean bond energies therefore zigzag by
-    J/2 about the profile of `steady_state`, which is the mean over both half steps.
+    J/2 about the profile of `steady_state`.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> chain = hc.OpenChain(20, 1.0, hc.Bath(T=2), hc.Bath(T=0.5))
+    >>> hc.trajectory(chain, steps=100, every=10).spins.shape
+    (11, 22, 3)
     """
     model = runnable(model)
     steps = check.integer("steps", steps, 0, check.MAX_STEPS)

@@ -16,10 +16,28 @@ from .model import Has, Model, Row
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Bath:
-    """A Boltzmann bath, given by its temperature T in [0, ∞] or its mean energy E in [−|K|, 0].
+    """A Boltzmann heat bath: one spin, which is redrawn again and again.
 
-    The paper's bath spin is redrawn at every step, and passes no heat as dt → 0. With a `rate` γ
-    it is redrawn with the chance 1 − exp(−γ dt), and otherwise holds still. That has a limit.
+    Parameters
+    ----------
+    T : float, optional
+        Its temperature, from 0 to infinity, with Boltzmann's constant 1.
+    E : float, optional
+        Or its mean bond energy, from −|K| to 0.
+    rate : float, optional
+        Redraws per unit time: at its turn it is redrawn with the chance 1 − exp(−rate dt), and
+        otherwise holds still. By default it is the paper's, which is redrawn at every step, and
+        passes no heat as dt → 0.
+
+    Notes
+    -----
+    The draw is Eq. (11) of Bagchi and Mohanty, arXiv:1206.2827.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> round(hc.Bath(T=1).energy(), 3)
+    -0.313
     """
 
     T: float | None = None

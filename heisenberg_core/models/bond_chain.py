@@ -18,11 +18,31 @@ _RULES = {"swap": chains.SWAP, "reshare": chains.RESHARE, "xy": chains.SWAP_AT_R
 
 @dataclass(frozen=True, repr=False)
 class BondChain(BetweenBaths):
-    """L + 1 bond energies between two baths, updated at even and odd sites in turn.
+    """A solvable chain of L + 1 bond energies, with no spins, between two baths.
 
-    Under the rule "swap" a site exchanges the energies of its two bonds. Under "reshare" it splits
-    their sum at a uniformly random fraction. Under "xy" it exchanges them half of the time, as a
-    planar spin does that may jump to its mirror image in the local field.
+    Parameters
+    ----------
+    L : int
+        The number of sites, each between two bonds. The even and the odd ones act in turn.
+    rule : {'swap', 'reshare', 'xy'}
+        A site exchanges the energies of its bonds; or splits their sum at a uniformly random
+        fraction; or exchanges them half of the time, as a planar spin does that may jump to its
+        mirror image.
+    left, right : Bath
+        The heat baths, without a rate.
+    K : float, default 1
+        The coupling that gives the baths their energies.
+
+    Notes
+    -----
+    The first two rules are the solvable limits of Bagchi and Mohanty, arXiv:1206.2827.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> chain = hc.BondChain(9, 'swap', hc.Bath(E=-0.2), hc.Bath(E=-0.7))
+    >>> round(hc.steady_state(chain).current, 1)
+    0.5
     """
 
     L: int

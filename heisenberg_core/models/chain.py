@@ -27,11 +27,36 @@ _LEAST_CHANCE = 1e-9  # a draw's azimuth comes from the digits that deciding on 
 
 @dataclass(frozen=True, repr=False)
 class OpenChain(BetweenBaths, SpinModel):
-    """Spins 1..L between bath spins 0 and L+1, moved by DTOE steps of length dt.
+    """Spins 1 to L between the bath spins 0 and L + 1, moved by DTOE steps.
 
-    `start` is "profile" (local equilibrium near the expected profile), "hot" (random spins) or
-    "cold" (the ground state, or a quench toward it). K is a number or L + 1 of them. `field` is a
-    number or L numbers along z, or an (L, 3) array.
+    Parameters
+    ----------
+    L : int
+        The number of spins, from 1 on. There are L + 1 bonds.
+    dt : float
+        The time step, in units in which a spin in a field B turns at the rate B.
+    left, right : Bath
+        The heat baths. With varying K, an anisotropy or a field, they must be given by T.
+    K : float or array, default 1
+        The coupling, or L + 1 of them, with 0 for a cut. Above 0 it is a ferromagnet.
+    start : {'profile', 'hot', 'cold'}, default 'profile'
+        Local equilibrium near the expected profile, random spins, or the ground state.
+    anisotropy : float, default 1
+        A, the weight of the z components in a bond's energy.
+    field : float or array, default 0
+        A number or L numbers along z, or an (L, 3) array, in units of energy.
+
+    Notes
+    -----
+    H = −Σ K_i (SˣSˣ + SʸSʸ + A SᶻSᶻ) − Σ h_i·S_i. The step is that of Sec. IV A of Bagchi and
+    Mohanty, arXiv:1206.2827, and `heisenberg_core.reference` has it in plain NumPy.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> chain = hc.OpenChain(20, 1.0, hc.Bath(T=2), hc.Bath(T=0.5))
+    >>> chain.bath_temperatures
+    (2.0, 0.5)
     """
 
     L: int

@@ -22,17 +22,45 @@ TO_ADD = {
 
 
 class Dynamics:
-    """Subclass this as a frozen dataclass with a field L, and write `initial` and `step`.
+    """A rule of your own. Subclass it as a frozen dataclass with a field L.
+
+    Write ``initial(self, rng)``, which returns spins [L, 3], or a dict of arrays with "spins" among
+    them. And write ``step(self, spins, rng, count)``, which takes `count` steps in place. With
+    ``energies(self, spins)``, from [..., L, 3] to [..., bond], the energy can be measured too.
+
+    `step`, `energies` and the function of a measure may name further parameters: `time`, with no
+    default, and any array of the dict. Those arrays are each replica's own, and are checkpointed.
 
     The fields are the parameters: they name stored runs, and fill the columns of a table. A field
-    `dt` is the time of a step, which is otherwise 1. With a method `energies(spins)`, from
-    [..., L, 3] to [..., bond], the energy can be measured too.
+    `dt` is the time of a step, which is otherwise 1. Replicas run on several threads at once, so
+    keep nothing that changes on the model. For speed, compile the step with
+    ``numba.njit(nogil=True, error_model="numpy")``.
 
-    Replicas run on several threads at once, so keep no scratch arrays outside `step`.
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import heisenberg_core as hc
+    >>> from dataclasses import dataclass
+    >>> @dataclass(frozen=True)
+    ... class Shaken(hc.Dynamics):
+    ...     L: int
+    ...     dt: float = 0.1
+    ...
+    ...     def initial(self, rng):
+    ...         return {"spins": np.tile([1.0, 0, 0], (self.L, 1)), "h": rng.random(self.L)}
+    ...
+    ...     def step(self, spins, rng, count, time, h):
+    ...         first = round(time / self.dt)  # so that no bit depends on `every`
+    ...         for step in range(first, first + count):
+    ...             turn = np.exp(1j * h * np.cos(step * self.dt) * self.dt)
+    ...             turned = (spins[:, 0] + 1j * spins[:, 1]) * turn
+    ...             spins[:, 0], spins[:, 1] = turned.real, turned.imag
+    >>> hc.ensemble(Shaken(4), lambda spins: spins[:, 0, 0], 20, 10).times
+    array([0., 1., 2.])
     """
 
     def initial(self, rng: Generator) -> Array | Arrays:
-        """The starting spins [L, 3] of one replica."""
+        """One replica's starting spins [L, 3], or a dict of arrays that has them as "spins"."""
         raise NotImplementedError("add a method initial(self, rng) that returns spins [L, 3]")
 
     def step(self, spins: Array, rng: Generator, count: int) -> float | None:

@@ -37,11 +37,39 @@ def _check_size(name: str, L: Any) -> int:
 
 @dataclass(frozen=True, repr=False)
 class Ring(SpinModel):
-    """L spins on a ring, at the energy density E in [−|K|, 0], or at that of the temperature T.
+    """A closed ring of spins, with no baths.
 
-    `start` is "thermal", or "far" for a state far from equilibrium. Both have the energy density
-    to round-off. With L couplings (K[i] joins rows i and i + 1), an anisotropy or a field, the ring
-    takes T only, and each replica is a draw from the Boltzmann distribution.
+    Parameters
+    ----------
+    L : int
+        The number of spins: even, and 4 or more.
+    dt : float
+        The time step, in units in which a spin in a field B turns at the rate B.
+    E : float, optional
+        The energy per bond, from −|K| to 0, which every replica has to round-off.
+    K : float or array, default 1
+        The coupling, or L of them, where K[i] joins rows i and i + 1.
+    T : float, optional
+        In place of E. A ring with varying K, an anisotropy or a field takes only T, and each of its
+        replicas is a draw from the Boltzmann distribution.
+    scheme : str, default 'dtoe'
+        As in `evolve`.
+    start : {'thermal', 'far'}, default 'thermal'
+        'far' has the same energy, far from equilibrium.
+    anisotropy : float, default 1
+        A, the weight of the z components in a bond's energy.
+    field : float or array, default 0
+        A number or L numbers along z, or an (L, 3) array, in units of energy.
+
+    Notes
+    -----
+    The Hamiltonian is that of `OpenChain`.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> hc.Ring(100, 0.5, T=1).spins(seed=0).shape
+    (100, 3)
     """
 
     L: int

@@ -29,9 +29,31 @@ def _method(function: Any) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate(Uncertain):
-    """A value, scalar or array, with one standard error. It prints as 0.00178(4).
+    """A value, or an array of them, with one standard error. It prints as 0.00178(4).
 
-    Arithmetic, indexing and NumPy's functions give Estimates. `float()` and plots take the value.
+    Arithmetic, indexing and NumPy's functions give Estimates, and values from one run or fit keep
+    their correlations. ``float()`` and plots take the value.
+
+    Parameters
+    ----------
+    value : float or array
+        The best values.
+    error : float or array
+        Their standard errors, which are taken to be independent.
+    samples : array [batch, ...], optional
+        The batches behind them, if they come from one run. See `from_samples`.
+
+    Notes
+    -----
+    Errors are propagated to first order, so that of a ratio or a square means little while a value
+    is within a few errors of zero.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> x = hc.Estimate(2.0, 0.3)
+    >>> x + hc.Estimate(1.0, 0.4), (x - x).error
+    (3.0(5), 0.0)
     """
 
     value: Any
@@ -46,7 +68,27 @@ class Estimate(Uncertain):
 
     @classmethod
     def from_samples(cls, samples: Any, value: Any = None) -> "Estimate":
-        """The mean of independent samples along the first axis."""
+        """The mean of independent samples, with the error that their scatter gives.
+
+        Parameters
+        ----------
+        samples : array or list [sample, ...]
+            Numbers, or Estimates such as the runs of several draws of disorder. The error is then
+            never below what their own errors give.
+        value : array, optional
+            To report in place of their mean.
+
+        Returns
+        -------
+        Estimate
+            Its entries keep the correlations of the samples' columns.
+
+        Examples
+        --------
+        >>> import heisenberg_core as hc
+        >>> hc.Estimate.from_samples([1.0, 2.0, 3.0])
+        2.0(6)
+        """
         if _holds_estimates(samples):
             return cls._from_estimates(as_estimate(samples), value)
         samples = np.asarray(unmasked("samples", samples))
@@ -298,9 +340,29 @@ def _concise(value: float, error: float) -> str:
 
 
 def derive(function: Callable[..., Any], *estimates: Estimate) -> Estimate:
-    """function(*values) with its error, for a function that does not take Estimates itself.
+    """Apply a function that takes only plain numbers to Estimates.
 
-    For example, `derive(hc.temperature_at, run.mean_energy)`. Batches go through the jackknife.
+    Parameters
+    ----------
+    function : callable
+        Smooth, and of as many arguments as there are estimates.
+    *estimates : Estimate
+        Those that you made from equally many samples are taken to have been drawn together.
+
+    Returns
+    -------
+    Estimate
+        function(*values), with its error.
+
+    Notes
+    -----
+    Batches go through the jackknife, and stated errors through a central difference.
+
+    Examples
+    --------
+    >>> import heisenberg_core as hc
+    >>> hc.derive(hc.temperature_at, hc.Estimate(-0.5, 0.01))
+    0.557(16)
     """
     return by_slope(function, _paired([as_estimate(each) for each in estimates]))
 

@@ -48,9 +48,9 @@ def adding_cone(difference):
 
 
 def rule_table(rule):
+    names = "λ", "v", "D", "D λ / v²"
     return lab.markdown_table(
-        {"Ring": name.replace("inf", "∞")}
-        | dict(zip(["λ", "v", "D", "D λ / v²"], row, strict=True))
+        {"Ring": name.replace("inf", "∞")} | dict(zip(names, row, strict=True))
         for name, row in rule.items()
     )
 
@@ -100,7 +100,7 @@ def findings(speeds, magnets, checks, disorder, difference, rule):
         lab.Claim(
             paper="Does a nudge spread in a light cone?",
             measured=f"Yes, as Das et al. found, though we compare no number with theirs. From "
-            f"t = 50 to 100 its speed is {late}, and still rising",
+            f"t = 50 to 100 its speed is {late}",
             whose="The map, Δt = 0.1, at T = ∞",
             verdict="not in the paper",
             holds=lab.agrees(late, hc.Estimate(1.629, 0.003)) and speeds[12, 25] < late,

@@ -47,7 +47,8 @@ def small_steps(figure, series):
             clear = np.logical_and.accumulate(run.running.error < 0.12 * np.abs(run.running.value))
             lab.band(axes, run.times[clear] * dt, run.running[clear] / dt, f"Δt = {dt:g}", shade)
         axes.set(xscale="log", xlabel="time t", title=f"T = {T:g}", ylim=(0, None))
-        axes.legend(loc="upper left", handlelength=1)
+        axes.set_xlim(left=0.5)
+        axes.legend(loc="lower right", handlelength=1)
     panels[0].set_ylabel("running integral D(t)")
 
 

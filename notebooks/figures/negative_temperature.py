@@ -15,9 +15,9 @@ SEVENTH = 6
 
 
 def _plot_profile(figure, run, label=None, series=0):
-    (beta, bonds), L = figure.axes, run.model.L
+    (beta, spin), L = figure.axes, run.model.L
     lab.band(beta, np.arange(1, L + 1) / (L + 1), run.site_beta, label, series)
-    lab.band(bonds, (np.arange(L + 1) + 0.5) / (L + 1), run.energy, label, series)
+    lab.band(spin, np.arange(1, L + 1) / (L + 1), run.magnetisation[:, 2], label, series)
     colour = beta.lines[-1].get_color()
     beta.plot([0, 1], np.reciprocal(run.model.bath_temperatures), "s", color=colour)
 
@@ -25,14 +25,13 @@ def _plot_profile(figure, run, label=None, series=0):
 @lab.drawing(9.5, 3.5)
 def profiles(figure, forward, backward):
     """With the cold bath at the weak end of the field, half of the chain has a negative beta."""
-    beta, bonds = figure.subplots(1, 2)
+    beta, spin = figure.subplots(1, 2)
     _plot_profile(figure, backward, "cold bath on the left", 0)
     _plot_profile(figure, forward, "cold bath on the right", 2)
-    for axes in (beta, bonds):
-        axes.axhline(0, color="0.6", lw=0.8, zorder=0)
+    beta.axhline(0, color="0.6", lw=0.8, zorder=0)
     beta.set(xlim=(-0.03, 1.03), ylim=(-1.3, 7), ylabel="β = 1/T", title="L = 20, γ = 1, Δt = 0.05")
     beta.set_xlabel("position; squares are the baths")
-    bonds.set(xlim=(0, 1), ylim=(-1, 0.3), xlabel="position", ylabel="exchange energy ε")
+    spin.set(xlim=(0, 1), ylim=(0, 1), xlabel="position", ylabel="magnetisation $S^z$")
     beta.legend(loc="upper left")
 
 
@@ -57,7 +56,8 @@ def currents(figure, uniform, parts, graded, graded_parts):
     lab.theory_line(along, sites, graded.current.value / graded.model.dt, "whole current")
     by_field.set(xlabel="field h", ylabel="current per unit time", title="A uniform field")
     along.set(xlabel="site i", title="The graded field, cold on the left", xticks=sites[4::5])
-    by_field.legend(loc="upper left")
+    by_field.set_ylim(-0.005, 0.1)
+    by_field.legend(loc="upper left", ncols=3, columnspacing=0.6, handlelength=1)
     along.legend(loc="upper left", ncols=2)
     along.margins(y=0.3)
 
@@ -98,7 +98,7 @@ def claims(backward, mistaken, equal, uniform, parts, scan, tenths, forward, gra
         for (rate, dt), runs in scan.items()
         for run in runs
     }
-    longest = hc.Estimate.stack(beta[rate, 0.1, 1280] for rate in (0.3, 1, 7))
+    longest = hc.Estimate.stack(beta[rate, 0.1, 640] for rate in (0.3, 1, 7))
     steps = [x - beta[rate, 0.1, L] for (rate, dt, L), x in beta.items() if dt == 0.05]
     return lab.verdicts(
         lab.Claim(
@@ -124,13 +124,13 @@ def claims(backward, mistaken, equal, uniform, parts, scan, tenths, forward, gra
         lab.Claim(
             paper="Does the negative region survive in a long chain?",
             measured=f"As far as we reach. At L = 80 the contacts decide: β is {beta[1, 0.05, 80]} "
-            f"at γ = 1 and {beta[7, 0.05, 80]} at γ = 7. At L = 1280 it is {longest[0]}, "
+            f"at γ = 1 and {beta[7, 0.05, 80]} at γ = 7. At L = 640 it is {longest[0]}, "
             f"{longest[1]} and {longest[2]} for γ = 0.3, 1 and 7. Its limit is not decided",
             whose="The chain and its baths",
             verdict="not in the paper",
             holds=(longest.value + 4 * longest.error < 0).all()
             and beta[1, 0.05, 80] < 0 < beta[7, 0.05, 80]
             and lab.agrees(steps, 0, slack=0.03),
-            tolerance="Negative by 4σ at all three rates. Half the step agrees within 4σ plus 0.03.",
+            tolerance="Negative by 4σ at three rates. Half the step agrees within 4σ plus 0.03.",
         ),
     )

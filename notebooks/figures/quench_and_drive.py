@@ -56,7 +56,7 @@ def fronts(figure, run, D):
     root = np.sqrt(run.times)
     lab.points(heat, root, _crossed(run), "measured", None)
     lab.theory_line(heat, root, STEP * root * np.sqrt(D.value / np.pi), "Green-Kubo's D")
-    heat.set(xlim=(0, 26), ylim=(0, 14), xlabel=r"$\sqrt{t}$", ylabel="heat Q across the joint")
+    heat.set(xlim=(0, 26), ylim=(0, 10), xlabel=r"$\sqrt{t}$", ylabel="heat Q across the joint")
     heat.legend(loc="upper left")
 
 
@@ -65,7 +65,7 @@ def add_front(figure, runs):
     (x, profiles), crossed = _folded(run), _crossed(run)
     lab.band(shape, x, profiles[-1])
     lab.points(heat, np.sqrt(run.times), crossed)
-    if crossed.value[-1] > 0.35 * STEP * run.model.L / 8 * 1.5:
+    if crossed.value[-1] > 0.5 * STEP * run.model.L / 8:  # half of all that there is to pass
         return "The two fronts have met, so this gives no D."
     return once_known("D", np.pi * (crossed[-1] / STEP) ** 2 / run.times[-1], runs)
 
@@ -132,8 +132,8 @@ def claims(power, D, kubo, in_step, heated, of_these, of_all, *for_the_answers):
             f"gives D = {D}, where Green-Kubo has {kubo}",
             whose="The map, Δt = 1, at E = −0.25",
             verdict="not in the paper",
-            holds=lab.agrees(power, 0.5, slack=0.01) and lab.agrees(D / kubo, 1, slack=0.02),
-            tolerance="Within 4σ plus 2 %, since D varies across the step.",
+            holds=lab.agrees(power, 0.5) and lab.agrees(D / kubo, 1, slack=0.02),
+            tolerance="Within 4σ, and for D plus 2 %, since it varies across the step.",
         ),
         lab.Claim(
             paper="What does a rotating field do?",

@@ -101,7 +101,7 @@ def currents(figure, sizes, currents):
 
 
 @lab.drawing()
-def spreading(figure, times, wall, heisenberg, exponents, C, peaks):
+def spreading(figure, times, wall, heisenberg, exponents, C, peaks, times_of_C=None):
     """The brick wall's profile widens faster than the Heisenberg chain's, on one KPZ curve."""
     widths, collapse = figure.subplots(1, 2)
     for series, (name, run) in enumerate({"brick wall": wall, "Heisenberg": heisenberg}.items()):
@@ -110,8 +110,9 @@ def spreading(figure, times, wall, heisenberg, exponents, C, peaks):
         )
     widths.set(xscale="log", yscale="log", xlabel="time t", ylabel="width W")
     widths.legend(loc="upper left")
+    x, times = (wall.x, times) if times_of_C is None else (np.arange(-300, 301, 10), times_of_C)
     for shade, (t, profile, peak) in lab.ordered(zip(times, C, peaks, strict=True)):
-        lab.band(collapse, wall.x / t ** (2 / 3), profile * t ** (2 / 3), f"t = {t}: {peak}", shade)
+        lab.band(collapse, x / t ** (2 / 3), profile * t ** (2 / 3), f"t = {t:g}: {peak}", shade)
     y, peak = np.linspace(-9, 9, 200), PUBLISHED_PEAK.value
     lab.theory_line(collapse, y, peak / KPZ[0] * kpz_function(3 * peak / KPZ[0] * y), "KPZ: 0.052")
     collapse.set(
@@ -166,7 +167,7 @@ def findings(chaos, currents, exponents, peaks, exponent, alpha):
         lab.Claim(
             paper="Does its spin follow the KPZ law?",
             measured=f"Yes, as Krajnik and Prosen found. The exponent is {exponents[0]}, and the "
-            f"peak at t = 256 is {peaks[1]}, against their 0.052(1). That peak is "
+            f"peak at the last time is {peaks[-1]}, against their 0.052(1). That peak is "
             "not universal",
             whose="The brick wall, τ = 1, T = ∞",
             verdict="reproduced",

@@ -2,13 +2,15 @@
 
 import multiprocessing
 import os
-from concurrent.futures import ProcessPoolExecutor
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 import simulated_cluster
 from helpers import assert_same_bits, chain, short_runs
 
 import heisenberg_core as hc
+from heisenberg_core.engine import scheduler
 
 pytestmark = short_runs
 
@@ -91,3 +93,19 @@ def test_slices_and_checkpoints_keep_a_cluster_fed(workers, tmp_path):
     assert figures["workers busy"] > 0.97
     assert figures["checkpoints"] < 0.05
     assert (figures["slice"] < 3) == (workers == 2)
+
+
+def test_an_executor_without_workers_is_named(monkeypatch, capsys):
+    monkeypatch.setattr(scheduler, "_PATIENCE", 0)
+    monkeypatch.setattr(scheduler, "_EXECUTOR_SLICE", 0.001)
+    told, tell = threading.Event(), scheduler.Scheduler._mention_a_long_wait
+
+    def telling(self):
+        tell(self)
+        told.set()
+
+    monkeypatch.setattr(scheduler.Scheduler, "_mention_a_long_wait", telling)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(told.wait, 60)
+        hc.sweep([chain()], 1000, executor=pool)
+    assert "No worker has answered" in capsys.readouterr().err

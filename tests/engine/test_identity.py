@@ -7,14 +7,16 @@ import sys
 import threading
 import types
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import chain, in_a_notebook, run_cell, short_runs
+from scipy import stats
 
 import heisenberg_core as hc
-from heisenberg_core.engine import syntax
+from heisenberg_core.engine import jobs, syntax
 from heisenberg_core.engine.identity import fingerprint
 
 pytestmark = short_runs
@@ -81,15 +83,18 @@ VERSIONS = {
 }
 
 
-def stored(function, store, L=2):
-    options = {"measure": hc.average, "function": function, "every": 1, "store": store}
+def stored(function, store, L=2, **options):
+    options |= {"measure": hc.average, "function": function, "every": 1, "store": store}
     return hc.sweep([chain(L)], 200, 0, 2, **options)[0]
 
 
 @pytest.mark.parametrize("version", VERSIONS.values(), ids=VERSIONS)
 def test_an_edit_that_no_trial_shows_is_noticed_and_a_repeat_is_found(version, tmp_path):
     with warnings.catch_warnings(action="error", category=hc.StoreWarning):
-        first, second, again = (stored(version(x), tmp_path) for x in (0.9999, 1.0001, 0.9999))
+        first = stored(version(0.9999), tmp_path)
+        with pytest.warns(hc.StoreWarning, match="same parameters and other code"):
+            second = stored(version(1.0001), tmp_path)
+        again = stored(version(0.9999), tmp_path)
     assert first == again
     assert len(hc.load(tmp_path)) == 2
     assert hc.table([first])[0]["code"] != hc.table([second])[0]["code"]
@@ -113,7 +118,7 @@ def test_what_is_not_understood_is_computed_every_time_with_a_warning(line, reas
     names = {"lock": threading.Lock(), "file": str(file), "sums": [0.0]}
     f = cell(f"def f(s):\n {line}\n return s[:, 1, 2]", **names)
     for _ in range(2):
-        with pytest.warns(hc.StoreWarning, match=f"average-L2.*{reason}"):
+        with pytest.warns(hc.StoreWarning, match=f"average-L2.*{reason}.*version="):
             stored(f, tmp_path)
     assert len(hc.load(tmp_path)) == 2
     assert next(hc.refine([chain(2)], measure=hc.average, function=f))
@@ -128,34 +133,125 @@ def test_a_file_that_was_edited_after_its_import_does_not_stand_for_the_old_code
     assert prints[0] != prints[1]
 
 
-def test_a_value_that_numba_has_frozen_is_refused(tmp_path):
-    book = in_a_notebook("import numba\n@numba.njit\n" + RARE.format("CUT"), CUT=2.0)
-    stored(book.f, tmp_path)
-    run_cell("CUT = 3.0", book.namespace)
-    with pytest.raises(ValueError, match="run the cell that defines the function again"):
+FROZEN = {
+    "number": "@numba.njit\ndef g(x): return x > CUT[0]",
+    "in a helper": "@numba.njit\ndef h(): return CUT[0]\n@numba.njit\ndef g(x): return x > h()",
+    "inlined": "@numba.njit(inline='always')\ndef h(): return CUT[0]\n"
+    "@numba.njit\ndef g(x): return x > h()",
+    "ufunc": "@numba.vectorize(['b1(f8)'])\ndef g(x): return x > CUT[0]",
+}
+
+
+@pytest.mark.parametrize("edit", ["CUT = np.array([-2.0])", "CUT[0] = -2"])
+@pytest.mark.parametrize("source", FROZEN.values(), ids=FROZEN)
+def test_a_value_that_numba_froze_before_any_run_is_refused(source, edit, tmp_path):
+    source = f"import numba\n{source}\ndef f(s): return g(s[:, 1, 2].copy())"
+    book = in_a_notebook(source, CUT=np.array([2.0]))
+    book.g(np.zeros(1))
+    run_cell(edit, book.namespace)
+    with pytest.raises(ValueError, match="defines the function again.*version="):
         stored(book.f, tmp_path)
+    run_cell(source, book.namespace)
+    assert stored(book.namespace["f"], tmp_path).mean.value == 1
+
+
+def test_code_from_numbas_cache_gets_the_present_values(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import numba\nCUT = 2.0\n@numba.njit(cache=True)\ndef g(x): return x > CUT\n"
+        "def f(s): return g(s[:, 1, 2].copy())"
+    )
+    script = "import sys, mine, heisenberg_core as hc; mine.CUT = float(sys.argv[1]);"
+    script += "print(hc.average(hc.Ring(4, 1, T=1), mine.f, 1, 99).mean.value)"
+    for cut, share in [("2", 0), ("-2", 1)]:
+        command = [sys.executable, "-W", "ignore", "-c", script, cut]
+        assert float(subprocess.check_output(command, cwd=tmp_path)) == pytest.approx(share)
+
+
+def test_other_code_is_named_once_and_can_be_reused(tmp_path, steps_taken):
+    def sweep(cut, **options):
+        f = cell(RARE.format("CUT"), CUT=cut)
+        return hc.sweep(
+            [chain(2), chain(3)], 200, 0, measure=hc.average, function=f, store=tmp_path, **options
+        )
+
+    first = sweep(5)
+    steps_taken.clear()
+    assert sweep(6, version="stored") == first
+    assert not steps_taken
+    with pytest.warns(hc.StoreWarning) as said:
+        sweep(7)
+    [message] = [str(each.message) for each in said if each.category is hc.StoreWarning]
+    assert 'What differs: CUT. If the physics is the same, pass version="stored"' in message
+
+
+@pytest.mark.filterwarnings("error::heisenberg_core.StoreWarning")
+def test_a_version_stands_for_code_that_nothing_can_read(tmp_path, monkeypatch, steps_taken):
+    monkeypatch.setattr(jobs, "fingerprint", None)
+    runs = [
+        stored(
+            cell(f"def f(s):\n lock.locked()\n return s[:, 1, {axis}]", lock=threading.Lock()),
+            tmp_path,
+            version=version,
+        )
+        for axis, version in [(0, "1"), (1, "1"), (1, "2")]
+    ]
+    assert runs[0] == runs[1] != runs[2]
+    assert sum(steps_taken) == 2 * 2 * 200
+    with pytest.raises(TypeError, match='string such as "2", got 2'):
+        stored(np.negative, tmp_path, version=2)
+
+
+def test_a_version_does_not_join_models_that_differ_in_an_object():
+    source = "@dataclass(frozen=True)\nclass M(hc.Dynamics):\n L: int\n f: object\n"
+    source += " def initial(self, rng): return np.ones((1, 3))\n"
+    source += " def step(self, spins, rng, count): spins += self.f(count); return 0"
+    M = in_a_notebook(source).M
+    with pytest.raises(ValueError, match="would be one run"):
+        hc.sweep([M(1, lambda n: n), M(1, lambda n: 2 * n)], 10, version="1")
+
+
+@pytest.mark.filterwarnings("error::heisenberg_core.StoreWarning")
+def test_a_frozen_distribution_of_scipys_is_found_again(tmp_path):
+    for _ in range(2):
+        stored(cell("def f(s): return law.cdf(s[:, 1, 2])", law=stats.norm(0, 0.5)), tmp_path)
+        np.random.random()  # noqa: NPY002
+    assert len(hc.load(tmp_path)) == 1
 
 
 SAMPLE = """
+import collections, enum, pathlib, typing
+class Kind(enum.Enum): a = 1
+class Pair(typing.NamedTuple): x: float = 1.0
+things = Kind.a, Pair(), collections.namedtuple("Old", "x")(1), pathlib.Path("a/b")
+g, h = (lambda s: s), (lambda s: -s)
 def f(s, n=2):
     for i, (a, b) in enumerate([(x, -x) for x in s if x and n]):
-        s[i : i + 1, ...] = max(a, b, key=lambda x: x**2) if i else f"{a!r:>3}"
+        s[i : i + 1, ...] = max(a, b, key=lambda x: x**2) if i else f"{a!r:>3} {b:>{n}}"
+    return things, g, h
+"""
+ASK = """
+import sys, types, zlib, sample
+nothing = dict.fromkeys(["float64", "int64", "ndarray"])
+random = types.SimpleNamespace(mtrand=types.SimpleNamespace(_rand=object()))
+sys.modules["numpy"] = types.SimpleNamespace(**nothing, random=random)  # which it may lack
+from engine.reading import Reading
+print(zlib.crc32(ascii(Reading().describe(sample.f)).encode()))
 """
 
 
-def test_the_syntax_is_the_same_under_every_python(tmp_path):
+def other_pythons():
+    """Those that start. A version manager may leave a name on PATH that does not."""
+    found = [shutil.which(f"python3.{n}") for n in range(11, 20)]
+    found += Path.home().glob(".pyenv/versions/3.1[1-9]*/bin/python")
+    return [x for x in found if x and not subprocess.run([x, "-V"], capture_output=True).returncode]
+
+
+def test_the_fingerprint_is_the_same_under_every_python(tmp_path):
     """The pinned digest ties this Python to the others, and any that are installed are asked."""
     (tmp_path / "sample.py").write_text(SAMPLE)
-    shutil.copy(syntax.__file__, tmp_path)
-    script = "from sample import *; from syntax import *; from zlib import crc32\n"
-    script += "print(crc32(syntax_of(f.__code__).encode()))"
-    for python in [
-        sys.executable,
-        *filter(None, (shutil.which(f"python3.{n}") for n in range(11, 20))),
-    ]:
-        done = subprocess.run([python, "-c", script], cwd=tmp_path, capture_output=True, text=True)
-        if python == sys.executable or done.returncode == 0:
-            assert done.stdout.strip() == "3006671468", python
+    shutil.copytree(Path(syntax.__file__).parent, tmp_path / "engine")
+    for python in [sys.executable, *other_pythons()]:
+        assert int(subprocess.check_output([python, "-c", ASK], cwd=tmp_path)) == 1, python
 
 
 MEASURE = """

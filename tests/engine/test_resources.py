@@ -1,5 +1,6 @@
 """Memory and cores are counted as this process may use them."""
 
+import os
 import subprocess
 import sys
 import tracemalloc
@@ -104,3 +105,32 @@ def test_a_run_takes_under_250_bytes_a_spin_and_about_what_was_foreseen(
     tracemalloc.stop()
     assert peak / (8 * model.L) < 250
     assert 0.5 < peak / foreseen[0] < 1.1
+
+
+def test_a_throttled_container_and_a_job_without_cpus_per_task(cgroup, monkeypatch):
+    cgroup("0::/", {"memory.max": "max", "memory.high": "2000000000"})
+    monkeypatch.setenv("SLURM_CPUS_ON_NODE", "1")
+    assert resources.available_memory() < 2e9
+    assert resources.available_cores() == 1
+
+
+PARALLEL = """
+import dataclasses, numpy as np, heisenberg_core as hc
+from numba import njit, prange
+@njit(parallel=True, nogil=True)
+def turn(S, count):
+    for i in prange(len(S)):
+        for _ in range(count):
+            S[i, 0], S[i, 1] = 0.8 * S[i, 0] - 0.6 * S[i, 1], 0.6 * S[i, 0] + 0.8 * S[i, 1]
+@dataclasses.dataclass(frozen=True)
+class Turning(hc.Dynamics):
+    L: int
+    def initial(self, rng): return np.tile([1.0, 0, 0], (self.L, 1))
+    def step(self, spins, rng, count): turn(spins, count)
+print(hc.average(Turning(2000), lambda s: s[:, 0, 0], 101, 20_000, threads=2).steps)
+"""
+
+
+def test_a_parallel_step_does_not_abort_the_interpreter():
+    environment = os.environ | {"NUMBA_THREADING_LAYER": "workqueue"}
+    assert int(subprocess.check_output([sys.executable, "-c", PARALLEL], env=environment)) == 20_000

@@ -321,7 +321,7 @@ def test_recomputing_for_round_off_is_announced(tmp_path, stored, asked):
 )
 def test_every_measure_resumes_from_a_checkpoint(options, tmp_path, monkeypatch):
     rings, slices = [hc.Ring(32, 0.5, T=np.inf, field=np.linspace(0, 1, 32))], []
-    monkeypatch.setattr("heisenberg_core.engine.replicas.UPDATES_PER_CALL", 20_000)
+    monkeypatch.setattr("heisenberg_core.models.model.UPDATES_PER_CALL", 20_000)
     [expected] = hc.sweep(rings, 3000, 100, 2, **options)
 
     def one_call_then_fail(job, edges, number, replica, *rest):

@@ -4,23 +4,30 @@ Nothing here may fail because a user has run, saved or added to the notebooks. W
 commit is in tests/committed.
 """
 
+import itertools
 import re
 
+import numpy as np
 import pytest
-from helpers import NOTEBOOKS, assert_agrees, code_of, each_notebook, run_cells, short_runs
+from helpers import NOTEBOOKS, OURS, assert_agrees, code_of, each_notebook, run_cells, short_runs
 
 import heisenberg_core as hc
 from heisenberg_core import lab
+from heisenberg_core.statistics.estimate import as_estimate, normal_score
+
+
+def panels_of(path, monkeypatch):
+    """nbval runs the cells after the last explorer."""
+    cells = code_of(path)
+    last = max(n for n, cell in enumerate(cells) if re.search(r"lab\.(Explorer|Player)\(", cell))
+    monkeypatch.setattr(lab.Explorer, "first_frames", 1)
+    return run_cells(cells[: last + 1], monkeypatch)[0]
 
 
 @each_notebook
 def test_every_control_goes_to_both_ends(path, monkeypatch):
-    cells = code_of(path)
-    last = max(n for n, cell in enumerate(cells) if re.search(r"lab\.(Explorer|Player)\(", cell))
-    monkeypatch.setattr(lab.pictures.Drawing, "__call__", lambda *_: None)  # nbval draws the stills
-    monkeypatch.setattr(lab.explorer, "DENSITY", 1)
-    monkeypatch.setattr(lab.Explorer, "first_frames", 1)
-    panels, _ = run_cells(cells[: last + 1], monkeypatch)
+    assert re.search(r"lab\.(Explorer|Player)\(", code_of(path)[0]), "it opens on sliders"
+    panels = panels_of(path, monkeypatch)
     assert panels
     for panel in panels:
         assert panel.error is None, panel.status.value
@@ -91,3 +98,70 @@ def test_a_stored_point_can_be_recomputed(store, parameters, steps, quantities):
 def test_a_stored_green_kubo_point_can_be_recomputed():
     old = stored("kubo", E=-0.25)
     assert_agrees(hc.green_kubo(old.model, 100_000, seed=1).between(32, 64), old.between(32, 64))
+
+
+class Marks:
+    """The measured points and curves that are drawn while it listens, panel by panel."""
+
+    def __init__(self, draw, monkeypatch):
+        self.series = []
+        with monkeypatch.context() as patch:
+            for module, name in itertools.product((lab, lab.plots), ("points", "band")):
+                patch.setattr(module, name, self.note)
+            draw()
+
+    def note(self, axes, x, y, *others, **style):
+        x, y = as_estimate(x).ravel(), as_estimate(y).ravel()
+        place = lab.marks.panels_of(axes.figure).index(axes)
+        self.series += [(place, x, y)] * bool(y.size)
+        axes.plot(x.value, y.value)
+
+    def lands_on(self, place, x, y):
+        """Of how many points a stored one has the same x, if they all have its y too."""
+        near = np.zeros(len(x), bool)
+        met = near.copy()
+        for _, their_x, their_y in (each for each in self.series if each[0] == place):
+            spread = 5 * np.hypot.outer(x.error, their_x.error) + 1e-9 * np.abs(their_x.value)
+            ours, theirs = np.nonzero(np.abs(np.subtract.outer(x.value, their_x.value)) <= spread)
+            gap = np.maximum(np.abs(y.value[ours] - their_y.value[theirs]) - 1e-9, 0)
+            score = normal_score(gap, np.hypot(y.error[ours], their_y.error[theirs]), 3)
+            near[ours], met[ours[score < 4]] = True, True
+        return near.sum() if (near == met).all() else -1
+
+
+# The notebook, which of its explorers, a stored setting, and the panels that have that setting.
+STORED_SETTINGS = {
+    1: (1, 0, {"dt": 0.001, "L": 10_000}, [0, 1, 2, 3]),
+    2: (2, 0, {"dt": 1}, [1, 2, 3, 4, 5]),
+    3: (2, 1, {"E": -0.5, "L": 1000}, [0]),
+    4: (3, 1, {"T": 1, "L": 200}, [0, 1, 2]),
+    5: (3, 0, {"left": -0.7, "right": -0.1, "L": 1000}, [0, 1]),
+    6: (4, 0, {"E": -0.55}, [0]),
+    7: (4, 1, {"E": -0.55}, [0, 1]),
+    8: (4, 2, {"E": -0.55}, [0, 1]),
+    9: (4, 3, {"E": -0.4, "L": 1000}, [0, 1]),
+    10: (5, 0, {"dt": 1, "E": -0.2, "L": 100, "drop": 0.05}, [0]),
+    11: (6, 0, {"dt": 1, "L": 100}, [0, 1]),
+}
+
+
+@pytest.mark.parametrize("number", STORED_SETTINGS, ids="Fig. {}".format)
+def test_at_a_stored_setting_the_live_marks_land_on_the_stored_ones(number, monkeypatch):
+    notebook, which, setting, places = STORED_SETTINGS[number]
+    explorer = panels_of(OURS[notebook], monkeypatch)[which]
+    for name, value in setting.items():
+        assert value in explorer.sliders[name]._options_values, "a slider must reach it"
+    values = explorer._values() | setting
+    options = explorer._options(**values) if callable(explorer._options) else explorer._options
+    models = explorer._models(**values)
+    for runs in hc.refine(models, seed=1, **options):
+        if sum(run.steps * run.replicas * run.model.L for run in runs) > 6e8 * (
+            1 + 3 * (number > 6)
+        ):
+            break
+    stored = Marks(lambda: lab.Picture(explorer.over._draw, *explorer.over._data), monkeypatch)
+    with explorer.over._figure() as figure:
+        live = Marks(lambda: explorer._draw(figure, runs), monkeypatch)
+    for place in places:
+        landed = [stored.lands_on(*each) for each in live.series if each[0] == place]
+        assert landed and min(landed) >= 0 < max(landed), f"panel {place}: {landed}"

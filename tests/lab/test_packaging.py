@@ -83,3 +83,18 @@ def test_a_copy_made_by_the_first_release_is_recognised(tmp_path, monkeypatch):
     assert [each.name for each in tmp_path.glob("*.md")] == ["02_closed_system.md"]
     assert "As released" in (tmp_path / "02_closed_system.ipynb").read_text(encoding="utf-8")
     assert "As released" not in (tmp_path / "01_euler_failure.ipynb").read_text(encoding="utf-8")
+
+
+def test_a_renumbered_notebook_is_replaced_unless_it_was_edited(tmp_path, monkeypatch):
+    old, mine = tmp_path / "old", tmp_path / "mine"
+    shutil.copytree(NOTEBOOKS, old, ignore=shutil.ignore_patterns("data"))
+    for new, earlier in [("09_better_bath", "14_better_bath"), ("12_disorder", "11_disorder")]:
+        for pattern in ("{}.ipynb", "text/{}.md"):
+            (old / pattern.format(new)).rename(old / pattern.format(earlier))
+    with monkeypatch.context() as patch:
+        patch.setattr(copies, "bundled_notebooks", lambda: old)
+        copies.copy_notebooks(mine)
+    (mine / "11_disorder.ipynb").write_text("mine")
+    _, kept = copies.copy_notebooks(mine)
+    assert kept == [mine / "11_disorder.ipynb"] and kept[0].read_text() == "mine"
+    assert [path.name for path in mine.glob("*better_bath*")] == ["09_better_bath.ipynb"]

@@ -100,3 +100,23 @@ def test_what_it_cannot_follow_is_refused_by_name():
         hc.lyapunov(chain())
     with pytest.raises(ValueError, match="euler"):
         hc.lyapunov(hc.Ring(8, 0.1, T=1, scheme="euler"))
+
+
+@dataclass(frozen=True)
+class Damped(hc.Dynamics):
+    L: int
+    rate: float
+
+    def initial(self, rng):
+        return rng.normal(size=(self.L, 3))
+
+    def step(self, spins, rng, count):
+        for _ in range(count):
+            spins[:] = spins * np.exp(-self.rate) + 0.1 * rng.normal(size=spins.shape)
+
+
+@pytest.mark.parametrize("rate", [0.01, 0.05, 0.5, 3])
+def test_a_negative_exponent_outlasts_round_off(rate):
+    run = hc.lyapunov(Damped(4, rate), 6000, 100, 2)
+    assert run.exponent.value == pytest.approx(-rate, rel=2e-3)
+    assert "unresolved" not in [note.cause for note in run.notes]

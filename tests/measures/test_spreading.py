@@ -1,3 +1,4 @@
+import dataclasses
 import re
 
 import numpy as np
@@ -132,3 +133,35 @@ def test_lags_may_carry_round_off():
     assert hc.spreading(ring, lags=np.geomspace(1, 64, 7), steps=512).lags[-2] == 32
     with pytest.raises(ValueError, match="got 2.5: round it"):
         hc.spreading(ring, lags=[2.5])
+
+
+@dataclasses.dataclass(frozen=True)
+class Swaps(hc.Dynamics):
+    """Independent unit spins that change places. A site's energy may have a lasting offset."""
+
+    L: int = 16
+    offsets: float = 0
+
+    def initial(self, rng):
+        spins = rng.normal(size=(self.L, 3))
+        return spins / np.linalg.norm(spins, axis=1, keepdims=True)
+
+    def step(self, spins, rng, count):
+        for side in [0, 1] * count:
+            left = np.flatnonzero(rng.random(self.L // 2) < 0.5) * 2 + side
+            right = (left + 1) % self.L
+            spins[left], spins[right] = spins[right], spins[left]
+
+    def energies(self, spins):
+        return np.sqrt(3) * spins[..., 2] + self.offsets * np.cos(np.arange(self.L) ** 2)
+
+
+@pytest.mark.filterwarnings("ignore::heisenberg_core.NotSteadyWarning")
+@pytest.mark.parametrize(("of", "offsets"), [("spin", 0), ("energy", 0.5)])
+def test_the_shortest_run_of_a_dynamics_has_no_bias(of, offsets):
+    """Subtracting the square of the measured mean would take off over a tenth."""
+    options = {"measure": hc.spreading, "of": of, "lags": [0, 1], "version": "1", "threads": 1}
+    runs = [hc.sweep([Swaps(16, offsets)], 8, 0, 2, seed, **options)[0] for seed in range(250)]
+    peaks = hc.Estimate.from_samples([run.correlation.value[:, 8] for run in runs])
+    assert_agrees(peaks, [1, 0.25])
+    assert peaks.error.max() < 0.018
