@@ -18,6 +18,7 @@ from PIL import Image
 from heisenberg_core.engine import archive
 from heisenberg_core.lab.jupyter import keep_only_stills
 
+_BULKY = "bath", "diode", "negative"
 _PATIENT = "from heisenberg_core import lab; lab.Explorer.first_frames = 13"
 
 
@@ -65,11 +66,13 @@ def execute(text: Path, folder: Path, allow_errors: bool = False) -> Any:
 
 
 def shrink(data: Path) -> None:
-    """Round the profiles of the two bulkiest stores to seven digits, which halves their files."""
-    for path in [*data.glob("bath/*.npz"), *data.glob("diode/*.npz")]:
+    """Round the profiles of the bulkiest stores to four digits, far below their noise."""
+    for path in (path for name in _BULKY for path in data.glob(f"{name}/open_chain-*.npz")):
         parameters, record = archive.read(path)
-        for name in record.keys() & {"energy", "site_sums", "history"}:
-            record[name] = record[name].astype(np.float32).astype(float)
+        for name in record.keys() & {"energy", "site_sums", "turn_sums", "history"}:
+            digits, exponent = np.frexp(record[name])
+            bits = 2**24 if name == "history" else 2**13  # its differences are the current
+            record[name] = np.ldexp(np.round(digits * bits) / bits, exponent)
         archive.write(path, parameters, record, compress=True)
 
 
