@@ -12,6 +12,7 @@ from .precession import half_tangent, pull
 from .vectors import Number, Vector, dot, plus, scaled
 
 LEFT, RIGHT = 0, 1
+_BITS_OF_ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
 
 
 class Draws(NamedTuple):
@@ -41,17 +42,31 @@ def sine_of(versine: float) -> float:
     return math.sqrt(max(versine * (2 - versine), 0.0))  # round-off can take a versine past 2
 
 
+@inlined
+def _log1p(x: float) -> float:
+    """For −1 < x ≤ 0, with no call, so that a loop vectorises. NumPy's does only with AVX-512."""
+    bits = np.float64(1 + x).view(np.int64)
+    exponent = (bits - _BITS_OF_ROOT_HALF) >> 52
+    near_one = np.int64(bits - (exponent << 52)).view(np.float64)
+    s, series = (near_one - 1) / (near_one + 1), 0.0
+    for power in range(21, 0, -2):  # of 2 artanh s
+        series = series * (s * s) + 2 / power
+    rounded_off = x - ((1 + x) - 1)
+    return np.int32(exponent) * math.log(2) + s * series + rounded_off / (1 + x)
+
+
 def bath_directions(beta: float, uniforms: Array, directions: Array) -> None:
     """Turn pairs of uniform numbers into unit vectors, Boltzmann-distributed about the z axis."""
-    directions[0], directions[2] = uniforms[:, 1], boltzmann_versine(beta, uniforms[:, 0])
-    _from_turns_and_versines(directions)
+    directions[0], directions[2] = uniforms[:, 1], uniforms[:, 0]
+    _from_uniforms(max(beta, 1e-20), directions)
 
 
 @compiled
-def _from_turns_and_versines(directions: Array) -> None:
+def _from_uniforms(beta: float, directions: Array) -> None:
+    span, scale = math.expm1(-2 * beta), -1 / beta
     for draw in range(directions.shape[1]):
         cos, sin = cos_and_sin(directions[0, draw])
-        versine = directions[2, draw]
+        versine = _log1p(directions[2, draw] * span) * scale  # as in `boltzmann_versine`
         radius = sine_of(versine)
         directions[0, draw], directions[1, draw] = radius * cos, radius * sin
         directions[2, draw] = 1 - versine

@@ -56,7 +56,7 @@ def _factors(field: Vector, motion: Motion) -> tuple[Number, Number]:
             odd = odd * square + series[np.uint64(term)]
             even = even * square + series[np.uint64(term + 1)]
         r = odd * u + even
-        return r, 2.0 / (r * r + u)
+        return r, r * r + u
     # r has poles here, so the factors are those of T and T×B.
     u = u + 1e-200  # no branch for a zero field, where T vanishes anyway
     size = packs.sqrt(u)
@@ -69,7 +69,8 @@ def _factors(field: Vector, motion: Motion) -> tuple[Number, Number]:
 def _turned(spin: Vector, field: Vector, motion: Motion, a: Number, b: Number) -> Vector:
     torque = cross(spin, field)
     if motion.rule == SERIES:
-        return plus(spin, b, cross(plus(torque, a, spin), field))
+        # The slow division runs beside the cross products, which do not wait for it.
+        return plus(spin, 2.0 / b, cross(plus(torque, a, spin), field))
     if motion.rule == EULER:
         return plus(spin, motion.k_dt, torque)
     return plus(plus(spin, a, torque), b, cross(torque, field))
