@@ -1,22 +1,39 @@
 PYTHON ?= python3
+# RUN=python uses the environment that is active, such as conda's, and makes no .venv.
 RUN := .venv/bin/python
 LAB_FLAGS ?=
 # A venv that works keeps its Python, unless PYTHON= asks for another.
 MAKE_VENV := $(PYTHON) scripts/make_venv.py $(if $(filter file,$(origin PYTHON)),,--chosen)
+ifneq ($(origin RUN),file)
+MAKE_VENV := true
+endif
 NOTEBOOKS := $(shell ls notebooks | grep -E '^[0-9][0-9]_[a-z_]+\.ipynb$$' | sed 's|^|notebooks/|')
 PUBLISH := $(RUN) scripts/publish.py notebooks --findings docs/findings.md
 
-.PHONY: lab test lint bench flags notebooks reproduce venv test-venv
+.PHONY: lab test quick site lint bench flags notebooks reproduce venv test-venv
 
 lab: venv
 	$(RUN) -m heisenberg_core.lab.launcher notebooks $(LAB_FLAGS)
 
 # Files go out in order, so the short notebooks come last and no core waits for a slow file.
 # The workers fill the cores already, and OpenBLAS's own threads would only spin.
-test: export OPENBLAS_NUM_THREADS = 1
+test quick: export OPENBLAS_NUM_THREADS = 1
 test: test-venv
 	$(RUN) -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder \
 		--nbval-lax --nbval-current-env tests $(NOTEBOOKS)
+
+# The kernels against the plain algorithm, and a little of everything that stands on them.
+quick: test-venv
+	$(RUN) -m pytest --quiet -n auto --maxprocesses 4 --dist loadfile tests/test_surface.py \
+		tests/compiled/test_kernels.py tests/test_input.py tests/test_theory.py \
+		tests/measures/test_chain.py tests/measures/test_trajectory.py tests/models/test_baths.py \
+		tests/models/test_ring.py tests/models/test_clock_and_memory.py tests/analysis/test_merge.py \
+		tests/lab/test_over_a_picture.py
+
+# The website, in build/site, from the notebooks as they are.
+site:
+	@$(MAKE_VENV) --site
+	$(RUN) scripts/website.py
 
 lint: test-venv
 	$(RUN) -m ruff check .

@@ -1,4 +1,4 @@
-# conda env create -f environment.yml && conda activate heisenberg && jupyter lab notebooks
+# conda env create -f environment.yml && conda activate heisenberg && heisenberg-lab notebooks
 name: heisenberg
 channels:
   - conda-forge

@@ -5,7 +5,6 @@ Any Python 3 can run this, so that an old one gets a clear message.
 
 import argparse
 import hashlib
-import json
 import os
 import shutil
 import subprocess
@@ -14,7 +13,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
-PYTHON, STAMP = VENV / "bin" / "python", VENV / "installed.json"
+PYTHON, STAMP = VENV / "bin" / "python", VENV / "installed.txt"
 IDENTITY = "import os, sys, pip; print(os.path.realpath(sys.base_prefix), sys.version)"
 
 
@@ -39,25 +38,45 @@ def create() -> None:
         sys.exit("This Python cannot make a venv. Install python3-venv, or try make PYTHON=...")
 
 
+def is_uvs() -> bool:
+    settings = VENV / "pyvenv.cfg"
+    return settings.exists() and "\nuv = " in settings.read_text(encoding="utf-8")
+
+
+def installer() -> "list[str]":
+    if is_uvs() and shutil.which("uv"):
+        return ["uv", "pip", "install", "--quiet", "--python", str(PYTHON)]
+    if is_uvs():  # which comes without pip
+        subprocess.call([str(PYTHON), "-m", "ensurepip"], stdout=subprocess.DEVNULL)
+    # Binaries first: on an Intel Mac the newest numba comes only as source, which needs LLVM.
+    return [str(PYTHON), "-m", "pip", "install", "--quiet", "--prefer-binary"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--test", action="store_true", help="with the tools for tests")
+    parser.add_argument("--site", action="store_true", help="with the tools for the website")
     parser.add_argument("--chosen", action="store_true", help="the user asked for this Python")
     options = parser.parse_args()
 
     found, ours = identity(), f"{os.path.realpath(sys.base_prefix)} {sys.version}"
-    if found is None or (found != ours and (options.chosen or not STAMP.exists())):
+    if is_uvs():  # it is the user's own, so it is never deleted
+        if options.chosen:
+            sys.exit(".venv was made by uv. Leave out PYTHON=, or choose one with uv venv --python")
+    elif found is None or (found != ours and (options.chosen or not STAMP.exists())):
         create()
     project = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
-    stamps = [json.dumps({"project": project, "test": test}) for test in (options.test, True)]
-    if STAMP.exists() and STAMP.read_text() in stamps:
+    done = set(STAMP.read_text().split()) if STAMP.exists() else set()
+    done = done if project in done else set()
+    extras = [name for name in ("test", "site") if getattr(options, name)]
+    # uv sync removes what it did not install, so a stamp proves nothing there.
+    if done >= {project, *extras} and not is_uvs():
         return
     print("Installing into .venv. This takes a minute or two, once.", flush=True)
-    # Binaries first: on an Intel Mac the newest numba comes only as source, which needs LLVM.
-    install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--prefer-binary", "-e"]
-    if subprocess.call([*install, ".[test]" if options.test else "."], cwd=str(ROOT)):
+    target = f".[{','.join(extras)}]" if extras else "."
+    if subprocess.call([*installer(), "-e", target], cwd=str(ROOT)):
         sys.exit("The install failed. Run make again, perhaps with another PYTHON=...")
-    STAMP.write_text(stamps[0])
+    STAMP.write_text(" ".join(done | {project, *extras}))
 
 
 if __name__ == "__main__":

@@ -56,3 +56,8 @@ def test_the_venv_is_rebuilt_whenever_it_cannot_be_trusted(tmp_path):
     assert make() == (True, True, True)
     clone = clone.rename(tmp_path / "renamed")
     assert make() == (True, True, True)
+
+    with open(clone / ".venv/pyvenv.cfg", "a") as settings:
+        settings.write("uv = 0.9.0\n")
+    (clone / ".venv/bin/activate").unlink()  # for which any other would be made anew
+    assert make() == (False, False, False), "uv's venv is kept, whatever PYTHON is"

@@ -54,7 +54,7 @@ class Rehearsal:
         with blaming(f"{self.name}.initial"):
             self.arrays = as_arrays(model.dynamics.initial(self.rng))
         if floats:
-            self.arrays = {name: array * 1.0 for name, array in self.arrays.items()}
+            self.arrays = {name: np.array(array * 1.0) for name, array in self.arrays.items()}
 
     def after(self, *counts: int) -> "Rehearsal":
         """Calls of these lengths."""

@@ -122,7 +122,7 @@ def findings(speeds, magnets, checks, disorder, difference, rule):
         ),
         lab.Claim(
             paper="Does the chaos predict the heat flow?",
-            measured=f"λ alone does not. A cooled ferromagnet with λ/K = {ferro[nearest]} has D/K = "
+            measured=f"λ alone does not. A cooled ring with λ/K = {ferro[nearest]} has D/K = "
             f"{ferro_D[nearest]}, and a disordered ring with λ/K = {weak} has at most {weak_D}"
             f"{with_speed}",
             whose="The map, Δt ≤ 0.5",

@@ -25,9 +25,9 @@ def _shared_sliders(dt, L):
 
 
 def segment_sliders():
-    stiff = lab.choice_slider("stiff K", [1, 2, 3, 4, 6, 8, 12, 16], 4)
+    stiff = lab.choice_slider("stiff K", [1, 2, 3, 4, 6, 8, 12, 16], 6)
     link = lab.choice_slider("link K", [0.1, 0.2, 0.3, 0.5, 0.7, 1], 0.5)
-    return {"stiff": stiff, "link": link, **_shared_sliders(0.1, 20)}
+    return {"stiff": stiff, "link": link, **_shared_sliders(0.1, 30)}
 
 
 def graded_sliders():

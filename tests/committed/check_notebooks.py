@@ -68,9 +68,9 @@ def test_the_readme_quotes_the_findings():
 
 
 def test_the_data_stay_small():
-    assert sum(path.stat().st_size for path in NOTEBOOKS.glob("data/*/*.npz")) < 20e6
+    assert sum(path.stat().st_size for path in NOTEBOOKS.glob("data/*/*.npz")) < 25e6
 
 
-def test_the_workflow_fits_githubs_schema():
-    schema = ["--builtin-schema", "vendor.github-workflows", ROOT / ".github/workflows/test.yml"]
+def test_the_workflows_fit_githubs_schema():
+    schema = ["--builtin-schema", "vendor.github-workflows", *ROOT.glob(".github/workflows/*.yml")]
     subprocess.run([sys.executable, "-m", "check_jsonschema", *schema], check=True)

@@ -251,7 +251,7 @@ def test_the_fingerprint_is_the_same_under_every_python(tmp_path):
     (tmp_path / "sample.py").write_text(SAMPLE)
     shutil.copytree(Path(syntax.__file__).parent, tmp_path / "engine")
     for python in [sys.executable, *other_pythons()]:
-        assert int(subprocess.check_output([python, "-c", ASK], cwd=tmp_path)) == 1, python
+        assert int(subprocess.check_output([python, "-c", ASK], cwd=tmp_path)) == 243871385, python
 
 
 MEASURE = """

@@ -124,14 +124,17 @@ def test_inside_a_kernel_only_its_own_thread_draws():
 
 
 def test_saving_never_overwrites_and_no_figure_is_kept(tmp_path, monkeypatch):
+    def figures():
+        gc.collect()
+        return sum(type(thing) is Figure for thing in gc.get_objects())
+
     monkeypatch.chdir(tmp_path)
-    explorer = make()
+    before, explorer = figures(), make()
     explorer.save_button.click()
     explorer.save_button.click()
     assert "figure-2.pdf" in explorer.status.value
     assert [path.read_bytes()[:4] for path in tmp_path.iterdir()] == [b"%PDF"] * 2
-    gc.collect()
-    assert not [thing for thing in gc.get_objects() if type(thing) is Figure]
+    assert figures() <= before
 
 
 def test_a_claim_that_the_data_contradict_fails():

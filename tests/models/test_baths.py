@@ -7,7 +7,7 @@ from scipy import stats
 
 import heisenberg_core as hc
 from heisenberg_core import reference
-from heisenberg_core.compiled import lattice
+from heisenberg_core.compiled import bath_draws, lattice
 from heisenberg_core.measures.profile import ChainJob
 
 NEIGHBOURS = [
@@ -71,3 +71,12 @@ def test_the_kernel_draws_as_the_reference_does(T, K):
     axis, rng = np.array([0.6, 0, 0.8]), np.random.default_rng(1)
     slow = np.array([reference.bath_spin(axis, T, rng, K) for _ in range(DRAWS)])
     assert stats.ks_2samp(slow, bath_spins(axis, T, K)).pvalue.min() > 1e-6
+
+
+@pytest.mark.parametrize("beta", [0, 1e-9, 0.3, 5, 1e4, np.inf])
+def test_the_vectorised_logarithm_gives_the_draws_of_numpys(beta):
+    uniforms = np.random.default_rng(0).random((10_000, 2))
+    uniforms[:3, 0] = 0, 1e-300, 1 - 2**-53
+    bath_draws.bath_directions(float(beta), uniforms, directions := np.empty((3, len(uniforms))))
+    versines = bath_draws.boltzmann_versine(beta, uniforms[:, 0])
+    np.testing.assert_allclose(directions[2], 1 - versines, rtol=0, atol=1e-14)
