@@ -98,16 +98,6 @@ sqrt = _llvm_function("sqrt")
 rint = _llvm_function("rint")
 
 
-@intrinsic(prefer_literal=True)
-def scratch(typing: Any, size: Any) -> Any:
-    """A pointer to a constant number of packs on the stack."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return cgutils.alloca_once(builder, _VECTOR, size.literal_value)
-
-    return types.CPointer(_PACK)(size), generate
-
-
 @intrinsic
 def filled(typing: Any, value: Any) -> Any:
     """A pack with the value in every lane."""

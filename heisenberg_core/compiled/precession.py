@@ -27,13 +27,6 @@ class Motion(NamedTuple):
     series: Array  # for r in powers of |B|², highest term first
 
 
-# With only 16 registers one long loop spills and stalls on the division. Two short ones then take
-# turns on a stretch that stays in the fastest cache.
-_TWO_LOOPS = WIDTH < 16
-_STRETCH = 256  # slots
-_PACKS = _STRETCH // WIDTH  # named, since numba takes only a name for a constant
-
-
 @inlined
 def half_tangent(turns: Number) -> tuple[Number, Number]:
     """tan(φ/2) = p/q for an angle given in whole turns, by Lambert's continued fraction."""
@@ -56,7 +49,7 @@ def _factors(field: Vector, motion: Motion) -> tuple[Number, Number]:
             odd = odd * square + series[np.uint64(term)]
             even = even * square + series[np.uint64(term + 1)]
         r = odd * u + even
-        return r, r * r + u
+        return r, 2.0 / (r * r + u)
     # r has poles here, so the factors are those of T and T×B.
     u = u + 1e-200  # no branch for a zero field, where T vanishes anyway
     size = packs.sqrt(u)
@@ -69,8 +62,7 @@ def _factors(field: Vector, motion: Motion) -> tuple[Number, Number]:
 def _turned(spin: Vector, field: Vector, motion: Motion, a: Number, b: Number) -> Vector:
     torque = cross(spin, field)
     if motion.rule == SERIES:
-        # The slow division runs beside the cross products, which do not wait for it.
-        return plus(spin, 2.0 / b, cross(plus(torque, a, spin), field))
+        return plus(spin, b, cross(plus(torque, a, spin), field))
     if motion.rule == EULER:
         return plus(spin, motion.k_dt, torque)
     return plus(plus(spin, a, torque), b, cross(torque, field))
@@ -102,26 +94,17 @@ def _move(
 ) -> Number:
     start, stop = slots
     flow = packs.filled(0.0)
-    firsts, seconds = packs.scratch(_PACKS), packs.scratch(_PACKS)
-    stretch = _STRETCH if _TWO_LOOPS else 1 << 30
-    for first in range(start, stop, stretch):
-        end = min(first + stretch, stop)
-        for slot in range(first, end if _TWO_LOOPS else first, WIDTH):
-            at = np.uint64(slot - first) // np.uint64(WIDTH)
-            firsts[at], seconds[at] = _factors(
-                field_and_right(source, terms, side, slot)[0], motion
-            )
-        for slot in range(first, end, WIDTH):
-            spin = spins_at(lattice, side, slot)
-            field, right = field_and_right(source, terms, side, slot)
-            at = np.uint64(slot - first) // np.uint64(WIDTH)
-            a, b = (firsts[at], seconds[at]) if _TWO_LOOPS else _factors(field, motion)
-            moved = _turned(spin, field, motion, a, b)
-            set_spins(lattice, side, slot, moved)
-            if summed == BONDS:  # profile and current follow from this by continuity
-                accumulate(lattice, side, BOND_SUM, slot, dot(spin, right))
-            elif summed == FLOW:
-                flow = flow + dot(plus(moved, -1.0, spin), right)
+    for slot in range(start, stop, WIDTH):
+        field, right = field_and_right(source, terms, side, slot)
+        if summed == BONDS:  # profile and current follow from this by continuity
+            accumulate(lattice, side, BOND_SUM, slot, dot(spins_at(lattice, side, slot), right))
+        a, b = _factors(field, motion)
+        # Loaded anew: AVX2 has too few registers to hold the spin through the series.
+        spin = spins_at(lattice, side, slot)
+        moved = _turned(spin, field, motion, a, b)
+        set_spins(lattice, side, slot, moved)
+        if summed == FLOW:
+            flow = flow + dot(plus(moved, -1.0, spin), right)
     return flow
 
 
