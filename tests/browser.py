@@ -99,8 +99,31 @@ def open_notebook(page, name):
 def panels(page):
     """The explorers and players of the notebook in front."""
     front = page.evaluate("window.jupyterapp.shell.currentWidget.id")
-    return page.locator(f"[id='{front}'] .widget-vbox")
+    return page.locator(f"[id='{front}'] .hc-panel")
 
 
 def frames_a_second(player):
     return player.locator("img").evaluate(_COUNT_FRAMES)
+
+
+def drag(page, explorer, which=0, seconds=2):
+    """Draw a slider's handle to its far end and back. Returns the pictures shown on the way."""
+    handle, image = explorer.locator(".noUi-handle").nth(which), explorer.locator("img")
+    handle.hover()
+    grip, track = handle.bounding_box(), explorer.locator(".noUi-base").nth(which).bounding_box()
+    start, y = grip["x"] + grip["width"] / 2, grip["y"] + grip["height"] / 2
+    ends = track["x"], track["x"] + track["width"]
+    reach = max(ends, key=lambda end: abs(end - start)) - start
+    image.evaluate("image => { image.shown = 0; image.onload = () => image.shown++ }")
+    page.mouse.down()
+    started = time.perf_counter()
+    while (share := (time.perf_counter() - started) / seconds) < 1:
+        page.mouse.move(start + reach * (1 - abs(1 - 2 * share)), y)
+        time.sleep(0.01)
+    shown = image.evaluate("image => image.shown")
+    page.mouse.up()
+    return shown
+
+
+def command(page, name):
+    page.evaluate("name => window.jupyterapp.commands.execute(name).then(() => 0)", name)

@@ -86,8 +86,8 @@ def _check_answers():
 
     lab.check_answers(
         scaling=lab.agrees(slope(0.5, -0.4, 60), slope(0.25, -0.4, 120), slack=0.06),
-        flat=slope(0.5, -0.9, 60) < 0.1,
-        large_step=slope(10, -0.9, 60) > 0.5,
+        flat=slope(0.5, -0.9, 60) < 0.025,
+        large_step=0.25 < slope(10, -0.9, 60) < 0.35,
     )
 
 

@@ -53,17 +53,32 @@ def move_times(page, explorer):
         handle.press("ArrowRight" if at_start else "ArrowLeft")
         yield page.evaluate("window.answered")
         page.wait_for_timeout(1500)
-    explorer.get_by_role("button", name="Stop").click(force=True)
 
 
-def watch_player(page, player):
-    """On this machine's own link, and on a slow one, where Pause would wait behind any backlog."""
+def listen(page):
+    """The browser's network, and a list that gets the size of each message from the kernel."""
     network, received = page.context.new_cdp_session(page), []
     network.send("Network.enable")
     network.on(  # binary messages are reported in base 64
         "Network.webSocketFrameReceived",
         lambda event: received.append(0.75 * len(event["response"]["payloadData"])),
     )
+    return network, received
+
+
+def drag_rates(page, explorer, seconds=2):
+    """Pictures and megabytes a second, on the slider that has the most stops."""
+    stops = [float(x.get_attribute("aria-valuemax")) for x in explorer.locator(".noUi-handle").all()]
+    network, received = listen(page)
+    pictures = browser.drag(page, explorer, int(np.argmax(stops)), seconds)
+    megabytes = sum(received) / 1e6
+    network.detach()
+    return pictures / seconds, megabytes / seconds
+
+
+def watch_player(page, player):
+    """On this machine's own link, and on a slow one, where Pause would wait behind any backlog."""
+    network, received = listen(page)
     player.scroll_into_view_if_needed()
     for link, speed in {"a local link": -1, "a link of 200 kB/s": 2e5, "": -1}.items():
         limits = {"downloadThroughput": speed, "uploadThroughput": speed}
@@ -80,32 +95,44 @@ def watch_player(page, player):
                 f"and pauses within {time.perf_counter() - clicked:.1f} s.\n"
             )
     player.get_by_role("button", name="Pause").click()
+    network.detach()
 
 
 def visit(page, name):
     browser.open_notebook(page, name)
     started = time.perf_counter()
     browser.run_all(page)
-    row, times = {"Notebook": name[:2], "Run All, s": round(time.perf_counter() - started)}, []
+    row = {"Notebook": name[:2], "Run All, s": round(time.perf_counter() - started)}
     page.wait_for_timeout(1000)
     row |= page.evaluate(_LAYOUT)
+    times, drags = [], []
     for panel in browser.panels(page).all():
         if panel.get_by_role("button", name="Pause").count():
             watch_player(page, panel)
         else:
             times += move_times(page, panel)
-    return row | {"Key press to picture, s": ", ".join(f"{each:.2f}" for each in times)}, times
+            drags.append(drag_rates(page, panel))
+            panel.get_by_role("button", name="Stop").click()
+    row["Key press to picture, s"] = ", ".join(f"{each:.2f}" for each in times)
+    row["Pictures a second on a drag"] = ", ".join(f"{each:.0f}" for each, _ in drags)
+    browser.command(page, "docmanager:save")
+    page.evaluate("window.jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    browser.command(page, "application:close")
+    return row, times, drags
 
 
-def main():
+def main(only=""):
     if browser.BROWSER is None:
         return print("There is no Chromium on PATH, so the notebooks are left out.")
+    names = [path.name for path in OURS if path.name.startswith(only)]
     with tempfile.TemporaryDirectory() as folder, browser.jupyterlab(Path(folder)) as page:
         page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext")
-        rows, times = zip(*(visit(page, path.name) for path in OURS), strict=True)
-    times = np.concatenate(times)
+        rows, times, drags = zip(*(visit(page, name) for name in names), strict=True)
+    times, (pictures, megabytes) = np.concatenate(times), np.concatenate(drags).T
     print(lab.markdown_table(rows))
     print(
         f"\n{len(times)} moves took a median of {np.median(times):.2f} s, and at worst "
-        f"{times.max():.2f} s."
+        f"{times.max():.2f} s. {len(pictures)} drags showed a median of {np.median(pictures):.1f} "
+        f"pictures a second, and at least {pictures.min():.1f}, with at most "
+        f"{megabytes.max():.2f} MB a second."
     )
