@@ -10,7 +10,7 @@ endif
 NOTEBOOKS := $(shell ls notebooks | grep -E '^[0-9][0-9]_[a-z_]+\.ipynb$$' | sed 's|^|notebooks/|')
 PUBLISH := $(RUN) scripts/publish.py notebooks --findings docs/findings.md
 
-.PHONY: lab test quick site lint bench flags notebooks reproduce venv test-venv
+.PHONY: lab test quick site lint bench flags notebooks film reproduce venv test-venv
 
 lab: venv
 	$(RUN) -m heisenberg_core.lab.launcher notebooks $(LAB_FLAGS)
@@ -48,9 +48,12 @@ bench: test-venv
 flags: venv
 	$(RUN) tests/benchmarks/flags.py
 
-# Rebuild the .ipynb files, the findings and the README's picture from the text and the stored runs.
+# Rebuild the .ipynb files and the findings from the text and the stored runs.
 notebooks: venv
 	$(PUBLISH)
+
+# Record the README's film in Chromium.
+film: test-venv
 	$(RUN) scripts/readme_picture.py
 
 # Recompute every stored run from nothing. After an interruption, run it again to carry on.

@@ -1,12 +1,39 @@
-"""The moving picture in the README, from a real run."""
+"""The README's film, recorded in a real browser: `make film`."""
 
+import io
 import sys
+import tempfile
+from pathlib import Path
 
-import heisenberg_core as hc
-from heisenberg_core import lab
+from PIL import Image
 
-sys.path.append("notebooks")
-from figures.start_here import with_a_ripple  # noqa: E402
+sys.path.append("tests")
+import browser  # noqa: E402
 
-ring = hc.Ring(L=60, dt=0.3, T=0.001)
-lab.Film(ring, seed=0, spins=with_a_ripple(ring)).save("docs/chain.gif", frames=100)
+frames, milliseconds = [], []
+with tempfile.TemporaryDirectory() as folder, browser.jupyterlab(Path(folder)) as page:
+    browser.open_notebook(page, "02_closed_system.ipynb")
+    browser.run_all(page)
+    page.wait_for_timeout(2500)  # Run All ends by scrolling
+    figure_3 = browser.panels(page).last
+    figure_3.evaluate("panel => panel.scrollIntoView({block: 'center'})")
+    energy = figure_3.locator(".widget-hslider", has_text="E").locator(".noUi-handle")
+
+    def move(key, shown):
+        energy.press(key)
+        page.wait_for_timeout(1200)
+        top, picture = figure_3.bounding_box(), figure_3.locator("img").bounding_box()
+        clip = top | {"height": picture["y"] + picture["height"] - top["y"]}
+        frames.append(Image.open(io.BytesIO(page.screenshot(clip=clip))).convert("RGB"))
+        milliseconds.append(shown)
+
+    move("Home", shown=600)
+    for stop in range(1, int(float(energy.get_attribute("aria-valuemax"))) - 1):
+        move("ArrowRight", shown=220 if stop % 4 else 600)
+        if stop % 4 == 0:
+            figure_3.get_by_role("button", name="Pin").click()
+
+milliseconds[-1] = 1500
+palette = frames[-1].quantize(255, Image.Quantize.MAXCOVERAGE)
+first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+first.save("docs/slider.gif", save_all=True, append_images=others, duration=milliseconds, loop=0)

@@ -23,6 +23,11 @@ QUIET = [
 
 _ALL_RUN = """() => window.jupyterapp.shell.currentWidget.content.widgets.every(
     cell => cell.model.type != 'code' || cell.model.executionCount > 0)"""
+_ASK_KERNEL = """async answer => {
+    const kernel = window.jupyterapp.shell.currentWidget.sessionContext.session.kernel;
+    const reply = await kernel.requestExecute({code: '', user_expressions: {answer}}).done;
+    return reply.content.user_expressions.answer.data['text/plain'];
+}"""
 _COUNT_FRAMES = """image => new Promise(done => {
     let frames = 0;
     image.addEventListener('load', () => frames++);
@@ -88,6 +93,7 @@ def run_all(page):
 
 
 def open_notebook(page, name):
+    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext")
     page.evaluate(
         "path => window.jupyterapp.commands.execute('docmanager:open', {path}).then(() => 0)", name
     )
@@ -127,3 +133,14 @@ def drag(page, explorer, which=0, seconds=2):
 
 def command(page, name):
     page.evaluate("name => window.jupyterapp.commands.execute(name).then(() => 0)", name)
+
+
+def close_notebook(page):
+    """Saved, and with its kernel shut down."""
+    command(page, "docmanager:save")
+    page.evaluate("window.jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    command(page, "application:close")
+
+
+def ask_kernel(page, expression):
+    return page.evaluate(_ASK_KERNEL, expression)

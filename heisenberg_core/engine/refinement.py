@@ -12,7 +12,8 @@ from .scheduler import Scheduler
 
 _FIRST_UPDATES = 5e6  # about a hundredth of a second
 # A glimpse is mostly Python around the kernel, which costs by the replica and by the snapshot.
-_GLIMPSE_REPLICAS, _GLIMPSE_SNAPSHOTS = 12, 64  # of all jobs together
+_GLIMPSE_REPLICAS = 2
+_GLIMPSE_SNAPSHOTS = 40  # of all replicas together
 
 
 def _ladder(rung: int) -> Edges:
@@ -39,21 +40,16 @@ class Refinement:
         return [each.job.edges_near(_ladder(self.rung)) for each in self.simulations]
 
     def glimpse(self, stop: threading.Event) -> list[Any] | None:
-        """A rough result at once, from a few replicas of its own. None if `stop` was set."""
-        jobs = [simulation.job for simulation in self.simulations]
-        replicas = min(max(_GLIMPSE_REPLICAS // len(jobs), 2), 4, jobs[0].replicas)
+        """A rough result at once, from replicas of its own. None if `stop` was set."""
+        jobs, replicas = [each.job for each in self.simulations], _GLIMPSE_REPLICAS
         affordable = _FIRST_UPDATES / 2 / replicas / sum(job.cost for job in jobs)
         steps = math.ceil(max(affordable, 32, *(1.5 * job.shortest for job in jobs)))
         per_octave = _GLIMPSE_SNAPSHOTS / (replicas * len(jobs) * steps.bit_length())
         runs = []
         for job in jobs:
-            rough, edges = (
-                job.with_code(job.code),
-                job.edges_near((steps // 4, steps * 5 // 8, steps)),
-            )
-            thinned = min(per_octave, job.snapshots_per_octave)
-            check.assign(rough, replicas=replicas)
-            check.assign(rough, snapshots_per_octave=thinned, even_snapshots=0)
+            rough = job.with_code(job.code, replicas=replicas, even_snapshots=0)
+            check.assign(rough, snapshots_per_octave=min(per_octave, job.snapshots_per_octave))
+            edges = job.edges_near((steps // 4, steps * 5 // 8, steps))
             ends = [advance_replica(rough, edges, n, None, math.inf, stop) for n in range(replicas)]
             if stop.is_set():
                 return None

@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import inspect
 import linecache
 import sys
 from collections.abc import Iterator
@@ -20,6 +21,8 @@ def nested_code(code: CodeType) -> Iterator[CodeType]:
 
 def syntax_of(code: CodeType, as_released: bool = False) -> str:
     """The syntax tree, if the source is at hand. Bytecode stands in, under one Python only."""
+    # Under a profiler, numba clears this flag of the functions that it calls.
+    code = code.replace(co_flags=code.co_flags | inspect.CO_OPTIMIZED)
     source = "".join(linecache.getlines(code.co_filename))
     return _from_source(code, source, as_released) or _bytecode(code)
 

@@ -18,12 +18,13 @@ _PAGE_STYLE = """<style>
 .hc-panel .widget-hslider {flex: 1 0 auto; width: auto; max-width: 460px; margin-right: 8px}
 .hc-panel .widget-hslider .widget-label {width: auto; flex: none}
 .hc-panel .widget-hslider .slider-container {min-width: 205px}
-.hc-panel .widget-hslider .widget-readout {min-width: 3.6em; width: 3.6em; flex: none}
+.hc-panel .widget-hslider .widget-readout {min-width: 3.6em; width: 3.6em; flex: none; text-align: left}
 .hc-panel .widget-html-content {line-height: 1.45}
 .hc-gone {display: none; color: var(--jp-error-color1, red)}
 .jupyter-widgets-disconnected .hc-gone {display: block}
 .hc-panel.jupyter-widgets-disconnected .widget-hbox {opacity: 0.35; pointer-events: none}
 </style><b class="hc-gone">The kernel has restarted. Run this cell again to use the sliders.</b>"""
+_BUTTON = {"width": "auto", "min_width": "6.5em"}
 
 
 class _Image(ipywidgets.Image):
@@ -45,7 +46,7 @@ class Panel(ipywidgets.VBox):
         self.error: Exception | None = None
         # A fixed shape, so that the page does not jump when a picture is swapped in.
         shape = {"width": f"{width * DPI:.0f}px", "max_width": "100%", "object_fit": "contain"}
-        shape |= {"max_height": "calc(100vh - 270px)", "object_position": "left"}
+        shape |= {"max_height": "max(380px, 100vh - 370px)", "object_position": "left"}
         self.image = _Image(format="png", layout=shape)
         self.status = ipywidgets.HTML(layout={"min_height": "3.2em"})
         rows = (
@@ -122,13 +123,13 @@ class Panel(ipywidgets.VBox):
         return call
 
     def _button(self, description: str, icon: str, action: Callable[[], None]) -> Any:
-        button = ipywidgets.Button(description=description, icon=icon, layout={"width": "7.5em"})
+        button = ipywidgets.Button(description=description, icon=icon, layout=_BUTTON)
         button.on_click(self._callback(action))
         return button
 
     def _toggle(self, description: str, icon: str, tooltip: str, action: Callable[[], None]) -> Any:
         button = ipywidgets.ToggleButton(
-            description=description, icon=icon, tooltip=tooltip, layout={"width": "7.5em"}
+            description=description, icon=icon, tooltip=tooltip, layout=_BUTTON
         )
         button.observe(self._callback(action), "value")
         return button

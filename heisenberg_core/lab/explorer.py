@@ -27,6 +27,7 @@ from .worker import Worker
 _BETWEEN_PICTURES = 0.4  # seconds; a slider has to wait while one is drawn
 _FOR_THE_BROWSER = 0.1  # seconds of rest after a picture, so that it has a core to arrive on
 _BYTES_A_SECOND = 9e5  # at most, for the sake of a remote Jupyter
+_BURST = 0.15  # seconds' worth of them that may go at once
 _PER_FIRST_FRAME = 0.5  # seconds, at most
 _PASSING = 1.0  # seconds; a setting that shows for less was only on the way to another
 
@@ -242,7 +243,7 @@ class Explorer(Panel):
             worker.on_kernel_thread(self._report, "Finished. Press Run to go further.", False)
 
     def _hand_over(self, show: Callable[..., None], *arguments: Any) -> None:
-        self._worker.stopped.wait(max(self._link_free_at - time.monotonic(), 0))
+        self._worker.stopped.wait(max(self._link_free_at - _BURST - time.monotonic(), 0))
         self._worker.on_kernel_thread(show, *arguments)
         self._worker.interrupted.wait(min(_FOR_THE_BROWSER, self.seconds))
 
@@ -281,7 +282,8 @@ class Explorer(Panel):
 
     def _repaint(self, file_format: str = "png", density: int = DENSITY) -> None:
         if self._backdrop and self.result:
-            image, self._caption = self._backdrop.with_marks(self.result, self._key(), density)
+            key = self._key() if density == DENSITY else ""  # text is slow, and a glimpse hurries
+            image, self._caption = self._backdrop.with_marks(self.result, key, density)
             data = encoded(image, file_format)
         elif self._picture:
             data, file_format = self._picture.png, "png"
@@ -290,7 +292,7 @@ class Explorer(Panel):
         with self.image.hold_sync():
             self.image.format, self.image.tooltip = file_format, self._alt
             self.image.value = data
-        self._link_free_at = time.monotonic() + len(data) / _BYTES_A_SECOND
+        self._link_free_at = max(self._link_free_at, time.monotonic()) + len(data) / _BYTES_A_SECOND
 
     @property
     def _alt(self) -> str:

@@ -24,9 +24,10 @@ _LAYOUT = """() => {
                               / (box(cells.at(-1)).bottom - top)),
     };
 }"""
-# A run's pictures have ever more steps, so one with fewer is that of a new setting.
+# A run's pictures have ever more steps in all, so one with fewer is that of a new setting.
 _WATCH = """panel => {
-    const steps = () => +panel.textContent.match(/× ([\\d,]+) steps/)[1].replaceAll(',', '');
+    const steps = () => panel.textContent.match(/(\\d+) replicas × ([\\d,]+) steps/).slice(1)
+        .reduce((product, digits) => product * digits.replaceAll(',', ''), 1);
     window.answered = new Promise(done => panel.addEventListener('keydown', () => {
         const pressed = performance.now(), image = panel.querySelector('img');
         const before = steps(), source = image.src;
@@ -68,7 +69,9 @@ def listen(page):
 
 def drag_rates(page, explorer, seconds=2):
     """Pictures and megabytes a second, on the slider that has the most stops."""
-    stops = [float(x.get_attribute("aria-valuemax")) for x in explorer.locator(".noUi-handle").all()]
+    stops = [
+        float(x.get_attribute("aria-valuemax")) for x in explorer.locator(".noUi-handle").all()
+    ]
     network, received = listen(page)
     pictures = browser.drag(page, explorer, int(np.argmax(stops)), seconds)
     megabytes = sum(received) / 1e6
@@ -115,9 +118,7 @@ def visit(page, name):
             panel.get_by_role("button", name="Stop").click()
     row["Key press to picture, s"] = ", ".join(f"{each:.2f}" for each in times)
     row["Pictures a second on a drag"] = ", ".join(f"{each:.0f}" for each, _ in drags)
-    browser.command(page, "docmanager:save")
-    page.evaluate("window.jupyterapp.shell.currentWidget.sessionContext.shutdown()")
-    browser.command(page, "application:close")
+    browser.close_notebook(page)
     return row, times, drags
 
 
@@ -126,7 +127,6 @@ def main(only=""):
         return print("There is no Chromium on PATH, so the notebooks are left out.")
     names = [path.name for path in OURS if path.name.startswith(only)]
     with tempfile.TemporaryDirectory() as folder, browser.jupyterlab(Path(folder)) as page:
-        page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext")
         rows, times, drags = zip(*(visit(page, name) for name in names), strict=True)
     times, (pictures, megabytes) = np.concatenate(times), np.concatenate(drags).T
     print(lab.markdown_table(rows))

@@ -1,5 +1,6 @@
 """Edited code never gets a stored run, and unchanged code always does, or is told why not."""
 
+import cProfile
 import functools
 import shutil
 import subprocess
@@ -153,6 +154,16 @@ def test_a_value_that_numba_froze_before_any_run_is_refused(source, edit, tmp_pa
         stored(book.f, tmp_path)
     run_cell(source, book.namespace)
     assert stored(book.namespace["f"], tmp_path).mean.value == 1
+
+
+@pytest.mark.filterwarnings("error::heisenberg_core.StoreWarning")
+def test_a_profiler_changes_nothing(tmp_path):
+    book = in_a_notebook(
+        "import numba\n@numba.njit\ndef g(x): return 2 * x\ndef f(s): return g(s[:, 1, 2].copy())"
+    )
+    first = stored(book.f, tmp_path)
+    assert cProfile.Profile().runcall(stored, book.f, tmp_path) == first
+    assert len(hc.load(tmp_path)) == 1
 
 
 def test_code_from_numbas_cache_gets_the_present_values(tmp_path):

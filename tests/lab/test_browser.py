@@ -6,14 +6,26 @@ import os
 import browser
 import jupytext
 import pytest
-from helpers import NOTEBOOKS
+from helpers import NOTEBOOKS, OURS
 from playwright.sync_api import expect
 
+RUNNING = "sum(each.name == 'explorer' for each in __import__('threading').enumerate())"
 
-def test_a_first_visit(tmp_path):
+
+@pytest.fixture(autouse=True)
+def needs_a_browser():
     if browser.BROWSER is None:
         assert not os.environ.get("REQUIRE_BROWSER"), "REQUIRE_BROWSER is set, and there is none"
         pytest.skip("no Chromium on PATH: install it, or set CHROMIUM to its path")
+
+
+def assert_no_errors(page):
+    errors = page.locator("[data-mime-type='application/vnd.jupyter.stderr']")
+    expect(errors.filter(has_text="Error")).to_have_count(0)
+    expect(page.locator(".jp-mod-error, .jp-Dialog")).to_have_count(0)
+
+
+def test_a_first_visit(tmp_path):
     foreign = tmp_path / "_DATA/kernels/python3"  # the user's own kernel, which must not be taken
     foreign.mkdir(parents=True)
     spec = {"argv": ["no-such-python"], "display_name": "Mine", "language": "python"}
@@ -43,12 +55,72 @@ def test_a_first_visit(tmp_path):
         expect(page.get_by_text("Saved as figure-1.pdf")).to_be_visible()
         assert (tmp_path / "notebooks" / "figure-1.pdf").exists()
 
-        errors = page.locator("[data-mime-type='application/vnd.jupyter.stderr']")
-        expect(errors.filter(has_text="Error")).to_have_count(0)
-        expect(page.locator(".jp-mod-error, .jp-Dialog")).to_have_count(0)
+        assert_no_errors(page)
         page.evaluate("window.jupyterapp.shell.currentWidget.context.save()")
 
     twin = "text/00_start_here.md"
     assert (tmp_path / "notebooks" / twin).read_bytes() == (NOTEBOOKS / twin).read_bytes()
     saved = jupytext.read(tmp_path / "notebooks/00_start_here.ipynb")
-    assert "widget-view" in str(saved.cells)
+    assert "widget-view" not in str(saved.cells)
+
+
+def test_drag_run_again_restart_and_reopen(tmp_path):
+    name = "04_current_scaling.ipynb"
+    with browser.jupyterlab(tmp_path) as page:
+        browser.open_notebook(page, name)
+        browser.run_all(page)
+        expect(browser.panels(page)).to_have_count(4)
+        explorer = browser.panels(page).first
+        # If each move cancelled the last before it was drawn, there would be one at most.
+        assert browser.drag(page, explorer, seconds=4) >= 3
+        expect(explorer.get_by_text("Running")).to_be_visible()
+        assert browser.ask_kernel(page, RUNNING) == "1"
+
+        page.evaluate("window.jupyterapp.shell.currentWidget.content.activeCellIndex = 1")
+        browser.command(page, "notebook:run-cell")
+        expect(explorer.get_by_text("A first glimpse")).to_be_visible()
+        assert browser.ask_kernel(page, RUNNING) == "0"
+
+        gone = explorer.get_by_text("Run this cell again")
+        expect(gone).to_be_hidden()
+        page.evaluate("window.jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+        expect(gone).to_be_visible()
+
+        browser.close_notebook(page)
+        browser.open_notebook(page, name)
+        expect(page.locator("em:visible", has_text="to get sliders").first).to_be_visible()
+        expect(page.locator(".jp-OutputArea img:visible").first).to_be_visible()
+        expect(page.get_by_text("model not found")).to_have_count(0)
+        assert_no_errors(page)
+    cells = jupytext.read(tmp_path / "notebooks" / name).cells
+    live = [cell for cell in cells if "lab.Explorer(" in cell.source]
+    assert [bool(cell.outputs[0].data["image/png"]) for cell in live] == [True] * 4
+
+
+def test_the_papers_figures_fit_the_screen_and_their_sliders_go_to_both_ends(tmp_path):
+    figures = 0
+    with browser.jupyterlab(tmp_path) as page:
+        for path in OURS[1:7]:
+            browser.open_notebook(page, path.name)
+            browser.run_all(page)
+            for explorer in browser.panels(page).all():
+                explorer.scroll_into_view_if_needed()
+                top, picture = explorer.bounding_box()["y"], explorer.locator("img").bounding_box()
+                assert picture["y"] + picture["height"] - top < 768 - 200  # JupyterLab's own bars
+                for slider in explorer.locator(".widget-hslider").all():
+                    assert slider.locator(".noUi-base").bounding_box()["width"] >= 200
+                    go_to_both_ends(explorer, slider.locator(".noUi-handle"))
+                explorer.get_by_role("button", name="Stop").click()
+                figures += 1
+            assert_no_errors(page)
+            browser.close_notebook(page)
+    assert figures >= 11
+
+
+def go_to_both_ends(explorer, handle):
+    for key, end in {"End": "aria-valuemax", "Home": "aria-valuemin"}.items():
+        if handle.get_attribute("aria-valuenow") != handle.get_attribute(end):
+            before = explorer.locator("img").get_attribute("src")
+            handle.press(key)
+            expect(explorer.locator("img")).not_to_have_attribute("src", before)
+            expect(explorer.get_by_text("Running")).to_be_visible()
