@@ -12,10 +12,14 @@ _PAGE = """# Findings
 
 - **The paper's main results hold.** A driven chain is in local equilibrium, and its conductivity is
   finite at every temperature that we tried.
-- **Its "ballistic" chains at small Δt are the doing of its bath**, which passes no heat as Δt → 0.
-  With a bath that has a rate, only a crossover in temperature is left.
-- **The cold chain conducts far better than 1/T**, and the data single out no law.
-- **Chaos does not set the heat flow**, though the integrable chain, which has none, is ballistic.
+- **Its warm chains look ballistic at small Δt because of its bath**, which passes no heat as Δt → 0.
+  The paper itself calls that dependence an artefact. Cold chains stay flat with a better bath too,
+  below a temperature that depends on the contacts.
+- **The cold chain conducts far better than 1/T.** It lies close to the integrable Ishimori chain,
+  which is how the literature explains its long-lived currents. Our range is too short to name a law.
+- **Heat can flow through negative temperatures**, in a graded field between two ordinary baths.
+- **The Lyapunov exponent alone does not fix the heat flow**, and neither does the butterfly speed
+  with it.
 
 Each row says what it holds for: *the chain* (Δt → 0), *the map* (DTOE at a stated Δt), or a bath.
 K is 1 unless stated. Digits in brackets are one standard error, and the seed is 0 unless a notebook

@@ -16,7 +16,9 @@ with tempfile.TemporaryDirectory() as folder, browser.jupyterlab(Path(folder)) a
     browser.run_all(page)
     page.wait_for_timeout(2500)  # Run All ends by scrolling
     figure_3 = browser.panels(page).last
-    figure_3.evaluate("panel => panel.scrollIntoView({block: 'center'})")
+    for _ in range(3):  # the cells above it grow as they come into view
+        figure_3.evaluate("panel => panel.scrollIntoView({block: 'center'})")
+        page.wait_for_timeout(1000)
     energy = figure_3.locator(".widget-hslider", has_text="E").locator(".noUi-handle")
 
     def move(key, shown):
@@ -34,6 +36,5 @@ with tempfile.TemporaryDirectory() as folder, browser.jupyterlab(Path(folder)) a
             figure_3.get_by_role("button", name="Pin").click()
 
 milliseconds[-1] = 1500
-palette = frames[-1].quantize(255, Image.Quantize.MAXCOVERAGE)
-first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+first, *others = (frame.quantize(128, Image.Quantize.MAXCOVERAGE) for frame in frames)
 first.save("docs/slider.gif", save_all=True, append_images=others, duration=milliseconds, loop=0)

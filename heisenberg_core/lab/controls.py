@@ -18,7 +18,7 @@ _PAGE_STYLE = """<style>
 .hc-panel .widget-hslider {flex: 1 0 auto; width: auto; max-width: 460px; margin-right: 8px}
 .hc-panel .widget-hslider .widget-label {width: auto; flex: none}
 .hc-panel .widget-hslider .slider-container {min-width: 205px}
-.hc-panel .widget-hslider .widget-readout {min-width: 3.6em; width: 3.6em; flex: none; text-align: left}
+.hc-panel .widget-hslider .widget-readout {min-width: 0; width: 3.6em; flex: none; text-align: left}
 .hc-panel .widget-html-content {line-height: 1.45}
 .hc-gone {display: none; color: var(--jp-error-color1, red)}
 .jupyter-widgets-disconnected .hc-gone {display: block}

@@ -55,9 +55,10 @@ def with_a_rate(L):
 
 
 def brick_wall(L):
-    """The very cells of the notebook, with a step that also returns a current."""
-    cells = helpers.code_of(helpers.NOTEBOOKS / "text/16_your_own_dynamics.md")[1:3]
-    source = "\n".join(cells).replace("self.bend, count)", "self.bend, count)\n        return 0.0")
+    """The very code of the notebook, with a step that also returns a current."""
+    cell = helpers.code_of(helpers.NOTEBOOKS / "text/16_your_own_dynamics.md")[0]
+    source = cell[cell.index("compiled = ") : cell.index("lab.Explorer")]
+    source = source.replace("self.bend, count)", "self.bend, count)\n        return 0.0")
     return helpers.in_a_notebook(source, njit=numba.njit).BrickWall(L)
 
 
@@ -79,6 +80,17 @@ def cost(model, replicas=8, threads=1, measure=hc.steady_state, updates=1.5e9, *
     started = time.perf_counter()
     measure(model, **settings, progress=False, **options)
     return 1e9 * (time.perf_counter() - started) / (steps * model.L * replicas)
+
+
+def ensemble_cost(model, steps, replicas):
+    """With 11 frames of a cheap function. The time to draw the starts is part of it."""
+    started = time.perf_counter()
+    hc.ensemble(model, first_spin, steps, steps // 10, replicas, threads=1, progress=False)
+    return 1e9 * (time.perf_counter() - started) / (steps * model.L * replicas)
+
+
+def first_spin(spins):
+    return spins[:, 0]
 
 
 def evolve_cost(L, dt=1.0):
@@ -158,6 +170,14 @@ def speeds(folder):
             (1000, 1),
         ),
         "brick wall, steady_state": (partial(cost, wall, updates=5e8), (1000, 1)),
+        "brick wall, ensemble of 8 × 50 000 steps": (
+            partial(ensemble_cost, wall, 50_000, 8),
+            (1000, 1),
+        ),
+        "brick wall, ensemble of 1000 × 1000 steps": (
+            partial(ensemble_cost, wall, 1000, 1000),
+            (1000, 1),
+        ),
         "arithmetic limit": (baselines.arithmetic_limit, (1000, 1)),
         "NumPy, ring of 1000": (partial(baselines.numpy_ring, 1000, 1, 2000), (1000, 1)),
     }
@@ -189,6 +209,7 @@ def speeds(folder):
         for case, (_, (L, dt)) in cases.items()
     ]
     print(lab.markdown_table(rows), end="\n\n")
+    step_alone = ns["brick wall of notebook 16, L = 1000, its step alone"]
     one = ns["open chain, L = 1000, Δt = 1"]
     return {
         "Cost, open chain / arithmetic limit": mean(one / ns["arithmetic limit"]),
@@ -213,10 +234,11 @@ def speeds(folder):
         "Cost, lyapunov / evolve": mean(
             ns["ring, L = 1000, lyapunov"] / ns["ring, L = 1000, evolve"]
         ),
-        "Cost, steady_state of a Dynamics / its step alone": mean(
-            ns["brick wall, steady_state"]
-            / ns["brick wall of notebook 16, L = 1000, its step alone"]
-        ),
+        **{
+            f"Cost, {case} / its step alone": mean(ns[case] / step_alone)
+            for case in cases
+            if case.startswith("brick wall, ")
+        },
         "Cost, open chain of 1e6 / of 1000": mean(ns["open chain, L = 1e6"] / one),
         "Cost, ring of 1e6 / of 1000": mean(ns["ring, L = 1e6"] / ns["ring, L = 1000"]),
     }
