@@ -12,11 +12,11 @@ _PAGE = """# Findings
 
 - **The paper's main results hold.** A driven chain is in local equilibrium, and its conductivity is
   finite at every temperature that we tried.
-- **Its warm chains look ballistic at small Δt because of its bath**, which passes no heat as Δt → 0.
+- **Its bath makes warm chains look ballistic at small Δt**, since it passes no heat as Δt → 0.
   The paper itself calls that dependence an artefact. Cold chains stay flat with a better bath too,
   below a temperature that depends on the contacts.
 - **The cold chain conducts far better than 1/T.** It lies close to the integrable Ishimori chain,
-  which is how the literature explains its long-lived currents. Our range is too short to name a law.
+  which is how the literature explains its long-lived currents. We can name no law.
 - **Heat can flow through negative temperatures**, in a graded field between two ordinary baths.
 - **The Lyapunov exponent alone does not fix the heat flow**, and neither does the butterfly speed
   with it.

@@ -11,6 +11,8 @@ from pathlib import Path
 import nbformat
 from sphinx.cmd.build import build_main
 
+from heisenberg_core.lab.jupyter import _NOTE
+
 ROOT = Path(__file__).resolve().parents[1]
 SOURCE, SITE = ROOT / "build/site-source", ROOT / "build/site"
 MANUAL = "findings api reference sweeps methods performance development"
@@ -25,14 +27,17 @@ def stage_notebook(path: Path) -> None:
     notebook, cells = nbformat.read(path, as_version=4), []
     for cell in notebook.cells:
         cells.append(cell)
+        # Jupyter's anchors keep their capitals, and Sphinx's do not.
+        cell.source = re.sub(r"\.ipynb#[\w-]+", lambda link: link[0].lower(), cell.source)
         if cell.metadata.get("jupyter", {}).get("source_hidden"):
             cell.metadata.tags = ["hide-input"]
-        for output in cell.get("outputs", []):
+        for output in (outputs := cell.get("outputs", [])):
             if "image/png" in output.data:  # as a file, and not inside the page
                 output.data.pop("text/html", None)
                 cell.metadata.mystnb = {"image": {"alt": output.metadata["image/png"]["alt"]}}
                 output.metadata = {}
-        if cell.cell_type == "code" and re.search(r"lab\.(Explorer|Player)\(", cell.source):
+        if any(output.get("data", {}).get("text/markdown") == _NOTE for output in outputs):
+            del outputs[-1]  # which gives way to one with a link
             cells.append(nbformat.v4.new_markdown_cell(RUN_IT.format(name=path.name)))
     notebook.cells = cells
     notebook.metadata.language_info = {"name": "python"}

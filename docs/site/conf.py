@@ -21,7 +21,10 @@ napoleon_use_rtype, napoleon_use_ivar = False, True
 def write_mathml(translator, node):
     """Browsers show MathML by themselves, so the pages need no script from elsewhere."""
     is_block = isinstance(node, nodes.math_block)
-    formula = latex2mathml.tex2mathml(node.astext(), as_block=is_block)
+    # To TeX each digit is an argument, as in \frac12, but docutils would read on.
+    tex = re.sub(r"frac(\d)(\d)", r"frac{\1}{\2}", node.astext())
+    tex = re.sub(r"([_^]|sqrt|frac)(\d)", r"\1{\2}", tex)
+    formula = latex2mathml.tex2mathml(tex, as_block=is_block)
     translator.body.append(f'<div class="formula">{formula}</div>' if is_block else formula)
     raise nodes.SkipNode
 

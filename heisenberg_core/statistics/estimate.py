@@ -352,7 +352,7 @@ def derive(function: Callable[..., Any], *estimates: Estimate) -> Estimate:
     Returns
     -------
     Estimate
-        function(*values), with its error.
+        ``function(*values)``, with its error.
 
     Notes
     -----
