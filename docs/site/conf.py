@@ -24,7 +24,9 @@ def write_mathml(translator, node):
     # To TeX each digit is an argument, as in \frac12, but docutils would read on.
     tex = re.sub(r"frac(\d)(\d)", r"frac{\1}{\2}", node.astext())
     tex = re.sub(r"([_^]|sqrt|frac)(\d)", r"\1{\2}", tex)
+    tex = re.sub(r"\\dot(\{.*?\}|\\[a-z]+)(?=_)", r"{\g<0>}", tex)  # or the index goes underneath
     formula = latex2mathml.tex2mathml(tex, as_block=is_block)
+    formula = formula.replace("<mo>\u2061", '<mo rspace="0.17em">\u2061')  # after sin or cos
     translator.body.append(f'<div class="formula">{formula}</div>' if is_block else formula)
     raise nodes.SkipNode
 

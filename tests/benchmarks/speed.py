@@ -23,7 +23,7 @@ from heisenberg_core import lab
 from heisenberg_core.compiled import packs
 from heisenberg_core.engine.resources import available_cores
 
-ROUNDS = 5
+ROUNDS = 8
 SCALAR_CASES = [(1000, 1), (100, 1), (20, 1), (10, 1), (1000, 5)]
 FIRST_RESULT = (
     "import heisenberg_core as hc;"
@@ -62,7 +62,7 @@ def brick_wall(L):
     return helpers.in_a_notebook(source, njit=numba.njit).BrickWall(L)
 
 
-def step_cost(dynamics, steps=400_000):
+def step_cost(dynamics, steps=200_000):
     spins = dynamics.initial(rng := np.random.default_rng(0))
     started = time.perf_counter()
     dynamics.step(spins, rng, steps)
@@ -73,9 +73,9 @@ def twist(spins):
     return np.cross(spins[:, :-1], spins[:, 1:])[..., 2]
 
 
-def cost(model, replicas=8, threads=1, measure=hc.steady_state, updates=1.5e9, **options):
+def cost(model, replicas=8, threads=1, measure=hc.steady_state, updates=6e8, **options):
     """Nanoseconds per spin update, set-up, baths, measurement and analysis included."""
-    steps = max(int(updates / (model.L + 80) / replicas), 2000)
+    steps = max(int(updates / (model.L + 80) / replicas), 1000)
     settings = {"steps": steps, "burn_in": 0, "replicas": replicas, "threads": threads}
     started = time.perf_counter()
     measure(model, **settings, progress=False, **options)
@@ -94,7 +94,7 @@ def first_spin(spins):
 
 
 def evolve_cost(L, dt=1.0):
-    spins, steps = ring(L).spins(), 8 * 10**8 // L
+    spins, steps = ring(L).spins(), 4 * 10**8 // L
     started = time.perf_counter()
     hc.evolve(spins, dt, steps, progress=False)
     return 1e9 * (time.perf_counter() - started) / (steps * L)
@@ -183,7 +183,7 @@ def speeds(folder):
     }
     if vectorised := baselines.c_program("vectorised", folder):
         cases["vectorised C, ring of 1000, Δt = 0.1"] = (
-            partial(vectorised, 1000, 0.1, 800_000),
+            partial(vectorised, 1000, 0.1, 400_000),
             (1000, 1),
         )
     if baselines.spirit_ring(1000, 10, folder):
