@@ -77,6 +77,7 @@ def jupyterlab(folder, subshells=False):
             page.set_default_timeout(60_000)
             expect.set_options(timeout=60_000)
             page.goto(f"http://127.0.0.1:{port}/?token={token}")
+            page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext")
             yield page
     finally:
         server.terminate()
@@ -93,7 +94,6 @@ def run_all(page):
 
 
 def open_notebook(page, name):
-    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext")
     page.evaluate(
         "path => window.jupyterapp.commands.execute('docmanager:open', {path}).then(() => 0)", name
     )

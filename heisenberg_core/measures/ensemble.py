@@ -114,7 +114,8 @@ class EnsembleJob(AverageJob):
 
     @cached_property
     def steps_per_call(self) -> int:  # type: ignore[override]
-        return math.ceil(self.steps / math.ceil(self.steps / self.model.steps_per_call))
+        """Equal, and longer than usual, since a short start is otherwise mostly Python."""
+        return math.ceil(self.steps / math.ceil(self.steps / (4 * self.model.steps_per_call)))
 
     def edges(self, halvings: int = 0) -> Edges:
         return 0, math.ceil(self.replicas / self.lanes) * self._round
