@@ -113,7 +113,7 @@ def frames_a_second(player):
 
 
 def drag(page, explorer, which=0, seconds=2):
-    """Draw a slider's handle to its far end and back. Returns the pictures shown on the way."""
+    """Draw a slider's handle to its far end and back, once a second. Returns the pictures shown."""
     handle, image = explorer.locator(".noUi-handle").nth(which), explorer.locator("img")
     handle.hover()
     grip, track = handle.bounding_box(), explorer.locator(".noUi-base").nth(which).bounding_box()
@@ -123,8 +123,8 @@ def drag(page, explorer, which=0, seconds=2):
     image.evaluate("image => { image.shown = 0; image.onload = () => image.shown++ }")
     page.mouse.down()
     started = time.perf_counter()
-    while (share := (time.perf_counter() - started) / seconds) < 1:
-        page.mouse.move(start + reach * (1 - abs(1 - 2 * share)), y)
+    while (elapsed := time.perf_counter() - started) < seconds:
+        page.mouse.move(start + reach * (1 - abs(1 - 2 * (elapsed % 1))), y)
         time.sleep(0.01)
     shown = image.evaluate("image => image.shown")
     page.mouse.up()

@@ -14,7 +14,7 @@ _FIRST_UPDATES = 5e6  # about a hundredth of a second
 # A glimpse is mostly Python around the kernel, which costs by the replica and by the snapshot.
 _GLIMPSE_REPLICAS = 2
 _GLIMPSE_STEPS = 96  # at least, so that each block has a sample of what is tallied every 32
-_GLIMPSE_SNAPSHOTS = 40  # of all replicas together
+_GLIMPSE_SNAPSHOTS = 24  # of all replicas together
 
 
 def _ladder(rung: int) -> Edges:
@@ -43,7 +43,7 @@ class Refinement:
     def glimpse(self, stop: threading.Event) -> list[Any] | None:
         """A rough result at once, from replicas of its own. None if `stop` was set."""
         jobs, replicas = [each.job for each in self.simulations], _GLIMPSE_REPLICAS
-        affordable = _FIRST_UPDATES / 2 / replicas / sum(job.cost for job in jobs)
+        affordable = _FIRST_UPDATES / 5 / replicas / sum(job.cost for job in jobs)
         steps = math.ceil(max(affordable, _GLIMPSE_STEPS, *(1.5 * job.shortest for job in jobs)))
         per_octave = _GLIMPSE_SNAPSHOTS / (replicas * len(jobs) * steps.bit_length())
         runs = []

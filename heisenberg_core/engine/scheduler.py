@@ -100,7 +100,7 @@ class Scheduler:
                 return
             yield from self._submit()
             try:  # the timeout lets interrupts through on Windows, and notices `cancel`
-                future = self._done.get(block=bool(self._running), timeout=0.01)
+                future = self._done.get(bool(self._running), 0.002 if self._cancel else 0.05)
             except queue.Empty:
                 self._mention_a_long_wait()
                 continue
