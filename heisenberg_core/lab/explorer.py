@@ -137,6 +137,7 @@ class Explorer(Panel):
         try:
             self._begin()
             deadline = time.monotonic() + self.first_frames * _PER_FIRST_FRAME
+            runs: list[Any]
             for runs in itertools.islice(self._frames or (), self.first_frames):  # noqa: B007
                 if time.monotonic() > deadline:  # a user's own step can be slow
                     break
