@@ -129,6 +129,11 @@ class OwnModel(Model):
         return self._tryout.others
 
     @cached_property
+    def _has_yet_to_move(self) -> bool:
+        before, _, after, *_ = self._tryout.outcome
+        return np.array_equal(before, after)
+
+    @cached_property
     def energy_names(self) -> tuple[str, ...]:  # type: ignore[override]
         return asked_for(self.dynamics.energies, 1, self.other_arrays) if self.bonds else ()
 
@@ -169,8 +174,7 @@ class OwnModel(Model):
         start = as_arrays(self.dynamics.initial(rng)) if spins is None or self.other_arrays else {}
         own = {OWN + name: array for name, array in start.items() if name != "spins"}
         spins = start["spins"] if spins is None else np.array(spins, order="C")
-        before, _, after, *_ = self._tryout.outcome
-        if np.array_equal(before, after):  # it has yet to show that it ever moves
+        if self._has_yet_to_move:
             own["at_rest"] = spins.copy()
         return {"spins": spins, "carried": np.zeros(1), **own}
 
