@@ -39,7 +39,7 @@ lint: test-venv
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
-	$(RUN) -m pytest --quiet tests/committed/check_*.py
+	$(RUN) -m pytest --quiet -n auto --maxprocesses 4 tests/committed/check_*.py
 
 bench: test-venv
 	$(RUN) tests/benchmarks/bench.py

@@ -100,7 +100,8 @@ class Scheduler:
                 return
             yield from self._submit()
             try:  # the timeout lets interrupts through on Windows, and notices `cancel`
-                future = self._done.get(bool(self._running), 0.002 if self._cancel else 0.05)
+                timeout = 0.002 if self._cancel else 0.05
+                future = self._done.get(block=bool(self._running), timeout=timeout)
             except queue.Empty:
                 self._mention_a_long_wait()
                 continue
