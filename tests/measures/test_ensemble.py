@@ -71,7 +71,7 @@ def test_an_interruption_in_the_middle_of_a_start_changes_no_bit(tmp_path, monke
             raise OSError("a passing fault")
         return advance(*work[:4], 0)
 
-    options = {"model": chain(2000), "steps": 5000, "every": 700}
+    options = {"model": chain(2000), "steps": 20_000, "every": 700}
     with monkeypatch.context() as patch, pytest.raises(hc.SweepError):
         patch.setattr(scheduler, "advance_replica", interrupted)
         sweep(3, store=tmp_path, **options)
