@@ -1,6 +1,7 @@
 """Every public name of every release is still there, and can be called as it was then."""
 
 import doctest
+import enum
 import importlib
 import inspect
 import json
@@ -48,7 +49,8 @@ def test_the_names_and_parameters_of_a_release(snapshot):
     for path, parameters in json.loads(snapshot.read_text("utf-8")).items():
         try:
             thing = find(path)
-            if parameters is not None:
+            # The call of an Enum is Python's own, and differs between its versions.
+            if parameters is not None and not isinstance(thing, enum.EnumType):
                 check_call(thing, parameters)
         except (AttributeError, ImportError, TypeError, AssertionError) as error:
             broken[path] = error
