@@ -36,5 +36,5 @@ with tempfile.TemporaryDirectory() as folder, browser.jupyterlab(Path(folder)) a
             figure_3.get_by_role("button", name="Pin").click()
 
 milliseconds[-1] = 1500
-first, *others = (frame.quantize(128, Image.Quantize.MAXCOVERAGE) for frame in frames)
+first, *others = (frame.quantize(255, Image.Quantize.FASTOCTREE) for frame in frames)
 first.save("docs/slider.gif", save_all=True, append_images=others, duration=milliseconds, loop=0)
