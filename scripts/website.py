@@ -57,8 +57,8 @@ def stage() -> None:
     sources = shutil.ignore_patterns("__pycache__", "jupyter")  # which pages link to
     shutil.copytree(ROOT / "heisenberg_core", SOURCE / "heisenberg_core", ignore=sources)
     (SOURCE / "notebooks").mkdir()
-    ours = [ROOT / "notebooks" / f"{text.stem}.ipynb" for text in ROOT.glob("notebooks/text/*.md")]
-    ours = sorted(path for path in ours if re.match(r"\d\d_", path.name))
+    texts = sorted(ROOT.glob("notebooks/text/[0-9][0-9]_*.md"))
+    ours = [ROOT / "notebooks" / f"{text.stem}.ipynb" for text in texts]
     for path in ours:
         stage_notebook(path)
     index = (ROOT / "README.md").read_text(encoding="utf-8")

@@ -122,12 +122,11 @@ def visit(page, name):
     return row, times, drags
 
 
-def main(only=""):
+def main():
     if browser.BROWSER is None:
         return print("There is no Chromium on PATH, so the notebooks are left out.")
-    names = [path.name for path in OURS if path.name.startswith(only)]
     with tempfile.TemporaryDirectory() as folder, browser.jupyterlab(Path(folder)) as page:
-        rows, times, drags = zip(*(visit(page, name) for name in names), strict=True)
+        rows, times, drags = zip(*(visit(page, path.name) for path in OURS), strict=True)
     times, (pictures, megabytes) = np.concatenate(times), np.concatenate(drags).T
     print(lab.markdown_table(rows))
     print(
