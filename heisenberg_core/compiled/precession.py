@@ -38,17 +38,30 @@ def half_tangent(turns: Number) -> tuple[Number, Number]:
 
 
 @inlined
+def _linear(series: Array, term: int, u: Number) -> Number:
+    return series[np.uint64(term)] * u + series[np.uint64(term + 1)]
+
+
+@inlined
+def _polynomial(series: Array, u: Number) -> Number:
+    """Of an even number of terms. Taken four at a time, few of them wait for each other."""
+    square, left_over = u * u, len(series) % 4
+    r = _linear(series, 0, u)
+    if not left_over:
+        r = r * square + _linear(series, 2, u)
+    for term in range(left_over or 4, len(series), 4):
+        cubic = _linear(series, term, u) * square + _linear(series, term + 2, u)
+        r = r * (square * square) + cubic
+    return r
+
+
+@inlined
 def _factors(field: Vector, motion: Motion) -> tuple[Number, Number]:
     """The two numbers that `_turned` needs, from the size of the field."""
     rule, k_dt, series = motion
     u = dot(field, field)
     if rule == SERIES:
-        square = u * u  # odd and even terms apart, which halves the wait for the result
-        odd, even = series[0] * square + series[2], series[1] * square + series[3]
-        for term in range(4, len(series), 2):
-            odd = odd * square + series[np.uint64(term)]
-            even = even * square + series[np.uint64(term + 1)]
-        r = odd * u + even
+        r = _polynomial(series, u)
         return r, 2.0 / (r * r + u)
     # r has poles here, so the factors are those of T and T×B.
     u = u + 1e-200  # no branch for a zero field, where T vanishes anyway
@@ -116,7 +129,10 @@ def half_step(
 
     For FLOW, returns what the moves added to S·B across their right bonds, lane by lane.
     """
-    if motion.rule == SERIES:  # a constant rule gives the usual case a loop without branches
-        constant = Motion(SERIES, motion.k_dt, motion.series)
-        return _move(lattice, source, terms, side, slots, constant, summed)
-    return _move(lattice, source, terms, side, slots, motion, summed)
+    rule, k_dt, series = motion
+    # A constant rule gives a loop without branches.
+    if rule == SERIES:
+        return _move(lattice, source, terms, side, slots, Motion(SERIES, k_dt, series), summed)
+    if rule == EULER:
+        return _move(lattice, source, terms, side, slots, Motion(EULER, k_dt, series), summed)
+    return _move(lattice, source, terms, side, slots, Motion(ANY_ANGLE, k_dt, series), summed)

@@ -14,7 +14,7 @@ import numpy as np
 import heisenberg_core as hc
 from heisenberg_core.compiled import packs
 
-MULTIPLIES = 35  # per update at Δt = 1; docs/performance.md has the count
+MULTIPLIES = 36  # per update at Δt = 1; docs/performance.md has the count
 
 
 def c_program(name, folder):
