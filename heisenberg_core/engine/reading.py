@@ -12,7 +12,7 @@ import re
 import sys
 import sysconfig
 from pathlib import PurePath
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ _WAYS_OUT = re.compile(
     r"open|open_dataset|load|loadtxt|loadmat|genfromtxt|fromfile|memmap|File|imread|read_\w+"
     r"|environ|getenv|eval|exec|globals|import_module"
 )
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _LOADS = "LOAD_GLOBAL", "LOAD_NAME", "LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM"
 # What Python adds to an Enum or a named tuple, which differs between its versions.
 _GENERATED = re.compile(r".*\.(_[a-z]\w+[a-z]_|_make|_replace|_asdict|__(new|repr|\w+newargs)__)")
@@ -36,7 +37,7 @@ def is_installed(thing: Any) -> bool:
     in_a_library = (
         name in sys.builtin_module_names
         or name.partition(".")[0] == "heisenberg_core"
-        or (name != "__main__" and file.startswith(sysconfig.get_path("stdlib")))
+        or (name != "__main__" and file.startswith(_STANDARD_LIBRARY))
         or (name != "__main__" and ("site-packages" in file or "dist-packages" in file))
     )
     return in_a_library and (module is thing or is_importable(thing))
@@ -140,10 +141,15 @@ def _parts(thing: Any, as_released: bool) -> Any:
     return [list(part) if hasattr(part, "__next__") else part for part in recipe]
 
 
+@functools.lru_cache(maxsize=1024)  # an explorer reads the same code several times at every move
+def _instructions(code: CodeType) -> list[dis.Instruction]:
+    return list(dis.get_instructions(code))
+
+
 def _parts_of_function(function: FunctionType, as_released: bool) -> list[Any]:
     read = {}
     for code in nested_code(function.__code__):
-        for previous, instruction in itertools.pairwise(dis.get_instructions(code)):
+        for previous, instruction in itertools.pairwise(_instructions(code)):
             name = instruction.argval
             is_name = instruction.opname in _LOADS and not previous.argrepr.endswith("self")
             if is_name and _WAYS_OUT.fullmatch(name):

@@ -24,8 +24,10 @@ _CLOCK = (
 
 
 def check_cuts(model: Any) -> None:
+    drawn = Rehearsal(model)
+
     def after(draw: int, *counts: int) -> Rehearsal:
-        trial = Rehearsal(model)
+        trial = drawn.copy()
         trial.rng = Generator(SFC64(draw))
         return trial.after(*counts)
 

@@ -1,6 +1,7 @@
 """Calling a user's code: with what it names, and with errors that say whose they are."""
 
 import contextlib
+import copy
 import inspect
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -55,6 +56,10 @@ class Rehearsal:
             self.arrays = as_arrays(model.dynamics.initial(self.rng))
         if floats:
             self.arrays = {name: np.array(array * 1.0) for name, array in self.arrays.items()}
+
+    def copy(self) -> "Rehearsal":
+        """It spares drawing the same start again, which may take a Monte Carlo run."""
+        return copy.deepcopy(self, {id(self.model): self.model})
 
     def after(self, *counts: int) -> "Rehearsal":
         """Calls of these lengths."""

@@ -20,7 +20,9 @@ class Tryout(NamedTuple):
 
 def rehearse(model: Any) -> Tryout:
     """What a start, one step and two steps give."""
-    start, one, both = trials = [_checked(model, *counts) for counts in ((), (1,), (2,))]
+    start = _checked(Rehearsal(model))
+    one, both = _checked(start.copy(), 1), _checked(start.copy(), 2)
+    trials = [start, one, both]
     spins = [each.arrays["spins"] for each in trials]
     others = {name: array for name, array in start.arrays.items() if name != "spins"}
     outcome, bonds = [*spins, np.array([one.returned[0] or 0, both.returned[0] or 0])], 0
@@ -50,9 +52,8 @@ def check_step(model: Any) -> None:
     check_cuts(model)
 
 
-def _checked(model: Any, *counts: int) -> Rehearsal:
-    trial = Rehearsal(model)
-    name, spins = trial.name, trial.arrays.get("spins", np.zeros(0))
+def _checked(trial: Rehearsal, *counts: int) -> Rehearsal:
+    model, name, spins = trial.model, trial.name, trial.arrays.get("spins", np.zeros(0))
     if spins.shape != (model.L, 3) or spins.dtype.kind not in "iuf":
         raise ValueError(
             f"{name}.initial must return real spins, alone or as 'spins' in a dict, of the shape "
