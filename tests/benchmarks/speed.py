@@ -62,7 +62,7 @@ def brick_wall(L):
     return helpers.in_a_notebook(source, njit=numba.njit).BrickWall(L)
 
 
-def step_cost(dynamics, steps=200_000):
+def step_cost(dynamics, steps=500_000):
     spins = dynamics.initial(rng := np.random.default_rng(0))
     started = time.perf_counter()
     dynamics.step(spins, rng, steps)
@@ -139,11 +139,16 @@ def mean(samples):
 def speeds(folder):
     name, scalar = baselines.scalar_loop(folder)
     wall = brick_wall(1000)
-    cases = {  # timer, and the (L, Δt) of its baseline
-        **{
-            f"open chain, L = {L}, Δt = {dt}": (partial(cost, chain(L, dt)), (L, dt))
-            for L, dt in SCALAR_CASES
-        },
+    # A case comes right after what it is compared with, so that both meet the same load.
+    cases = {}  # timer, and the (L, Δt) of its baseline
+    for L, dt in SCALAR_CASES:
+        cases[f"{name}, L = {L}, Δt = {dt}"] = partial(scalar, L, dt, 2 * 10**7 // L), (L, dt)
+        cases[f"open chain, L = {L}, Δt = {dt}"] = partial(cost, chain(L, dt)), (L, dt)
+    if vectorised := baselines.c_program("vectorised", folder):
+        bare_ring = partial(vectorised, 1000, 0.1, 400_000)
+        cases["vectorised C, ring of 1000, Δt = 0.1"] = bare_ring, (1000, 1)
+    cases |= {
+        "ring, L = 1000, evolve, Δt = 0.1": (partial(evolve_cost, 1000, 0.1), (1000, 1)),
         "open chain, L = 1000, two threads": (partial(cost, chain(1000), threads=2), (1000, 1)),
         "open chain, L = 1e6": (partial(cost, chain(10**6), 2), (1000, 1)),
         "general open chain, L = 1000": (partial(cost, general(1000)), (1000, 1)),
@@ -153,7 +158,6 @@ def speeds(folder):
         ),
         "ring, L = 1000": (partial(cost, ring(1000)), (1000, 1)),
         "ring, L = 1000, evolve": (partial(evolve_cost, 1000), (1000, 1)),
-        "ring, L = 1000, evolve, Δt = 0.1": (partial(evolve_cost, 1000, 0.1), (1000, 1)),
         "ring, L = 1000, green_kubo": (partial(cost, ring(1000), measure=hc.green_kubo), (1000, 1)),
         "ring, L = 1000, spreading": (
             partial(cost, ring(1000), measure=hc.spreading, of="spin", lags=[1000, 2000, 4000]),
@@ -165,13 +169,13 @@ def speeds(folder):
             partial(cost, ring(1000), measure=hc.lyapunov, updates=5e8),
             (1000, 1),
         ),
-        "brick wall of notebook 16, L = 1000, its step alone": (
-            partial(step_cost, wall),
-            (1000, 1),
-        ),
         "brick wall, steady_state": (partial(cost, wall, updates=5e8), (1000, 1)),
         "brick wall, ensemble of 8 × 50 000 steps": (
             partial(ensemble_cost, wall, 50_000, 8),
+            (1000, 1),
+        ),
+        "brick wall of notebook 16, L = 1000, its step alone": (
+            partial(step_cost, wall),
             (1000, 1),
         ),
         "brick wall, ensemble of 1000 × 1000 steps": (
@@ -181,18 +185,11 @@ def speeds(folder):
         "arithmetic limit": (baselines.arithmetic_limit, (1000, 1)),
         "NumPy, ring of 1000": (partial(baselines.numpy_ring, 1000, 1, 2000), (1000, 1)),
     }
-    if vectorised := baselines.c_program("vectorised", folder):
-        cases["vectorised C, ring of 1000, Δt = 0.1"] = (
-            partial(vectorised, 1000, 0.1, 400_000),
-            (1000, 1),
-        )
     if baselines.spirit_ring(1000, 10, folder):
         spirit = partial(baselines.spirit_ring, 1000, 2000, folder)
         cases["Spirit, ring of 1000 (SIB, a different integrator)"] = spirit, (1000, 1)
     else:
         print("Spirit is not installed (pip install spirit), so it is left out.\n")
-    for L, dt in SCALAR_CASES:
-        cases[f"{name}, L = {L}, Δt = {dt}"] = partial(scalar, L, dt, 2 * 10**7 // L), (L, dt)
 
     # Rounds interleave the cases, so that a busy moment does not fall on one alone.
     # The first is for the compiler.
