@@ -90,11 +90,11 @@ def conductivity(figure, fits, by_dt):
     axes.set(xlim=(0.04, 6.2), ylim=(0.5, 3000))
     lab.theory_line(axes, T, 2.5 / T, "∝ 1/T, for comparison")
     axes.legend(loc="lower left", title="hollow: the fit has a warning", alignment="left")
-    inset = axes.inset_axes(
-        [0.57, 0.5, 0.42, 0.47], xlabel="Δt", ylabel="κ", xlim=(0, 1.05), ylim=(0, 2.4)
-    )
+    inset = axes.inset_axes([0.57, 0.5, 0.42, 0.47], xlabel="Δt", ylabel="κ")
+    inset.set(xscale="log", yscale="log", xlim=(0.08, 12), ylim=(0.15, 5))
     lab.points(inset, [*by_dt], [*by_dt.values()], series=1)
-    lab.theory_line(inset, [0, 1], [0, by_dt[0.2].value / 0.2], "∝ Δt")
+    dt = np.array([0.08, 1.5])
+    lab.theory_line(inset, dt, by_dt[0.2].value / 0.2 * dt, "∝ Δt")
     inset.legend(loc="lower right")
 
 

@@ -139,6 +139,7 @@ def lengths(figure, by_T, by_dt, exponent):
     )
     stepping.set(xscale="log", xlabel="time step Δt", title=f"E = 0 to −0.4. Exponent: {exponent}")
     cooling.set(ylim=(0.3, 2e4))
+    stepping.set(xlim=(0.08, 12))  # room for the reader's steps
     cooling.legend()
     stepping.legend()
 

@@ -37,7 +37,7 @@ def conductivity_fit(runs):
 def add_fitted(axes, x, estimate, runs):
     """A faint line where the point will come; then a hollow point; and a full one once known."""
     if estimate is None or not estimate.error < estimate.value / 2:
-        axes.axvline(x, lw=1, alpha=0.35, color=axes.plot([])[0].get_color())
+        axes.plot([x, x], axes.get_ylim(), lw=1, alpha=0.35)  # marked at the edge, unlike axvline
     else:
         lab.points(axes, [x], [estimate], hollow=not is_known(estimate, runs), ms=9)
 

@@ -6,6 +6,7 @@ commit is in tests/committed.
 
 import itertools
 import re
+import threading
 
 import numpy as np
 import pytest
@@ -45,7 +46,20 @@ def test_every_control_goes_to_both_ends(path, monkeypatch):
             slider.index = default
             if is_explorer:
                 panel.stop()
+        if is_explorer:  # marks that run off the axes would leave the picture still on a drag
+            longest = max(panel.sliders.values(), key=lambda slider: len(slider.options))
+            assert len(set(glimpses_along(panel, longest))) == 6, longest.description
         panel.close()
+
+
+def glimpses_along(explorer, slider):
+    slider.unobserve(explorer._on_move, "value")
+    for index in np.linspace(0, len(slider.options) - 1, 6).round():
+        slider.index = int(index)
+        explorer._begin()
+        explorer._show(explorer._frames.glimpse(threading.Event()), "jpeg", density=1)
+        yield bytes(explorer.image.value)
+    slider.observe(explorer._on_move, "value")
 
 
 def stored(store, **parameters):
