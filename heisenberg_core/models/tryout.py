@@ -20,8 +20,8 @@ class Tryout(NamedTuple):
 
 def rehearse(model: Any) -> Tryout:
     """What a start, one step and two steps give."""
-    start = _checked(Rehearsal(model))
-    one, both = _checked(start.copy(), 1), _checked(start.copy(), 2)
+    start = _checked_start(model)
+    one, both = _checked_steps(start, 1), _checked_steps(start, 2)
     trials = [start, one, both]
     spins = [each.arrays["spins"] for each in trials]
     others = {name: array for name, array in start.arrays.items() if name != "spins"}
@@ -52,28 +52,36 @@ def check_step(model: Any) -> None:
     check_cuts(model)
 
 
-def _checked(trial: Rehearsal, *counts: int) -> Rehearsal:
-    model, name, spins = trial.model, trial.name, trial.arrays.get("spins", np.zeros(0))
+def _checked_start(model: Any) -> Rehearsal:
+    start = Rehearsal(model)
+    name, spins = start.name, start.arrays.get("spins", np.zeros(0))
     if spins.shape != (model.L, 3) or spins.dtype.kind not in "iuf":
         raise ValueError(
             f"{name}.initial must return real spins, alone or as 'spins' in a dict, of the shape "
             f"({model.L}, 3), got the shape {spins.shape} and the type {spins.dtype}"
         )
-    for key, array in trial.arrays.items():
+    for key, array in start.arrays.items():
         is_a_name = str(key).isidentifier() and key not in ("rng", "count", "time")
         if not is_a_name or array.dtype.kind not in "biufc":
             raise TypeError(f"{name}.initial gave {key!r}: it needs numbers, and a name of its own")
-    for returned in trial.after(*counts).returned:
-        is_a_number = isinstance(returned, int | float | np.generic | np.ndarray)
-        if returned is not None and not (
-            is_a_number and np.ndim(returned) == 0 and np.isreal(returned)
-        ):
-            raise TypeError(
-                f"{name}.step must change the spins in place, as spins[:] = ... does, and return "
-                f"None or one number, got {type(returned).__name__}"
-            )
-    if not np.isfinite(np.append(trial.numbers, [each or 0 for each in trial.returned])).all():
-        raise ValueError(f"{name}.{'step' if counts else 'initial'} gave NaN or infinity")
+    if not np.isfinite(start.numbers).all():
+        raise ValueError(f"{name}.initial gave NaN or infinity")
+    return start
+
+
+def _checked_steps(start: Rehearsal, count: int) -> Rehearsal:
+    trial = start.copy().after(count)
+    [returned] = trial.returned
+    is_a_number = isinstance(returned, int | float | np.generic | np.ndarray)
+    if returned is not None and not (
+        is_a_number and np.ndim(returned) == 0 and np.isreal(returned)
+    ):
+        raise TypeError(
+            f"{trial.name}.step must change the spins in place, as spins[:] = ... does, and return "
+            f"None or one number, got {type(returned).__name__}"
+        )
+    if not np.isfinite(np.append(trial.numbers, returned or 0)).all():
+        raise ValueError(f"{trial.name}.step gave NaN or infinity")
     return trial
 
 
