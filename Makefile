@@ -18,6 +18,8 @@ lab: venv
 # Files go out in order, so the short notebooks come last and no core waits for a slow file.
 # The workers fill the cores already, and OpenBLAS's own threads would only spin.
 test quick: export OPENBLAS_NUM_THREADS = 1
+# A notebook whose runs contradict its text then fails, where a reader would get a sentence.
+test: export HEISENBERG_STRICT = 1
 test: test-venv
 	$(RUN) -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder \
 		--nbval-lax --nbval-current-env tests $(NOTEBOOKS)

@@ -3,7 +3,10 @@
 import argparse
 import base64
 import io
+import os
+import re
 import shutil
+import textwrap
 import time
 from pathlib import Path
 from typing import Any
@@ -18,8 +21,9 @@ from PIL import Image
 from heisenberg_core.engine import archive
 from heisenberg_core.lab.jupyter import keep_only_stills
 
-_BULKY = "bath", "diode", "negative"
-_PATIENT = "from heisenberg_core import lab; lab.Explorer.first_frames = 13"
+_BULKY = "bath", "diode", "negative", "openings"
+_WITH_LONG_SERIES = "fig02 fig03 fig04 fig06 fig08 fig09 fig10 fig11 criterion limits"
+_BORROWED = "cold", "disorder", "fig06", "fig08", "fig10", "fig11", "kubo"  # by other notebooks
 
 
 def _texts(folder: Path) -> list[Path]:
@@ -38,18 +42,16 @@ def _smaller(png: str) -> str:
 def execute(text: Path, folder: Path, allow_errors: bool = False) -> Any:
     """The notebook with its outputs, run in `folder`."""
     notebook = jupytext.read(text)
-    notebook.cells.insert(0, nbformat.v4.new_code_cell(_PATIENT))
     client = NotebookClient(notebook, timeout=None, record_timing=False, store_widget_state=False)
     client.allow_errors = allow_errors
     client.execute(cwd=str(folder))
     notebook.metadata.pop("language_info", None)
-    del notebook.cells[0]
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # stable, for small diffs
-        for output in [cell, *cell.get("outputs", [])]:
-            if output.get("execution_count"):
-                output.execution_count -= 1
+        for output in cell.get("outputs", []):
             data = output.get("data", {})
+            if "text/html" in data:  # a still's name is drawn at random
+                data["text/html"] = re.sub(r' class="hc-still-\w+"', "", data["text/html"])
             if large := data.get("image/png"):
                 if "alt" in cell.metadata:  # a figure in plain matplotlib has none of its own
                     output.metadata.setdefault("image/png", {})["alt"] = cell.metadata.alt
@@ -66,14 +68,34 @@ def execute(text: Path, folder: Path, allow_errors: bool = False) -> Any:
 
 
 def shrink(data: Path) -> None:
-    """Round the profiles of the bulkiest stores to four digits, far below their noise."""
-    for path in (path for name in _BULKY for path in data.glob(f"{name}/open_chain-*.npz")):
-        parameters, record = archive.read(path)
-        for name in record.keys() & {"energy", "site_sums", "turn_sums", "history"}:
-            digits, exponent = np.frexp(record[name])
-            bits = 2**24 if name == "history" else 2**13  # its differences are the current
-            record[name] = np.ldexp(np.round(digits * bits) / bits, exponent)
-        archive.write(path, parameters, record, compress=True)
+    """Round what is bulky to far below its noise: profiles to 4 digits, and time series to 7."""
+    for store in (*_BULKY, *_WITH_LONG_SERIES.split()):
+        for path in data.glob(f"{store}/*.npz"):
+            parameters, record = archive.read(path)
+            bits = {"history": 24}  # its differences are the current
+            # Near the ground state a whole profile lies within its fourth digit.
+            if store in _BULKY and np.ptp(record.get("energy", 0)) > 1e-3:
+                bits |= dict.fromkeys(record.keys() & {"energy", "site_sums", "turn_sums"}, 13)
+            if store == "openings" and "sum" in record:
+                bits["sum"] = 20
+            rounded = {name: _rounded(record[name], bits[name]) for name in bits}
+            if not all(np.array_equal(record[name], rounded[name], True) for name in bits):
+                archive.write(path, parameters, record | rounded, compress=True)
+
+
+def _rounded(values: np.ndarray, bits: int) -> np.ndarray:
+    digits, exponent = np.frexp(values)
+    return np.ldexp(np.round(digits * 2**bits) / 2**bits, exponent)
+
+
+def shipped_names(data: Path) -> str:
+    """The text of figures/shipped_names.py, which lists the runs that other notebooks borrow."""
+    lines = ['"""Written by `make notebooks`, for shipped.py."""', "", "NAMES = {"]
+    for store in _BORROWED:
+        keys = sorted(path.stem.rpartition("-")[2][:8] for path in (data / store).glob("*.npz"))
+        rows = [f"        {row}" for row in textwrap.wrap(" ".join(keys), 90)]
+        lines += [f'    "{store}": """', *rows, '    """,']
+    return "\n".join([*lines, "}", ""])
 
 
 def recompute(folder: Path, scratch: Path) -> None:
@@ -124,8 +146,11 @@ def main() -> None:
     parser.add_argument("--findings", type=Path, metavar="PAGE", help="write this page too")
     parser.add_argument("--recompute-in", type=Path, metavar="SCRATCH")
     arguments = parser.parse_args()
+    os.environ["HEISENBERG_STRICT"] = "1"  # a text that its runs contradict is an error
     if arguments.recompute_in:
         recompute(arguments.folder, arguments.recompute_in)
+    if (names := arguments.folder / "figures/shipped_names.py").exists():
+        names.write_text(shipped_names(arguments.folder / "data"), encoding="utf-8")
     for text in _texts(arguments.folder):
         if text.name.startswith(tuple(arguments.only.split(","))):
             publish(text)

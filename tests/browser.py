@@ -35,6 +35,18 @@ _COUNT_FRAMES = """image => new Promise(done => {
 })"""
 
 
+def wait_until_it_answers(server, port, seconds=300):
+    """On a busy machine JupyterLab can take minutes to start."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+            return
+        if server.poll() is not None:
+            raise RuntimeError(f"JupyterLab ended with status {server.returncode} as it started")
+        time.sleep(0.1)
+    raise TimeoutError(f"JupyterLab is running, but has not opened its port in {seconds} seconds")
+
+
 @contextlib.contextmanager
 def jupyterlab(folder, subshells=False):
     """A browser page on a fresh copy of the notebooks."""
@@ -66,11 +78,7 @@ def jupyterlab(folder, subshells=False):
     command = [sys.executable, "-m", "heisenberg_core.lab.launcher", folder / "notebooks", *flags]
     server = subprocess.Popen(command, env=os.environ | private)
     try:
-        for _ in range(600):
-            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
-                break
-            assert server.poll() is None, "JupyterLab did not start"
-            time.sleep(0.1)
+        wait_until_it_answers(server, port)
         with sync_playwright() as playwright:
             browser = playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
             page = browser.new_page(viewport={"width": 1366, "height": 768})

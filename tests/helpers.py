@@ -74,7 +74,7 @@ def in_a_notebook(source, **names):
     return types.SimpleNamespace(**namespace, namespace=namespace)
 
 
-def run_cells(cells, monkeypatch, only_stored=False, folder=NOTEBOOKS):
+def run_cells(cells, monkeypatch, only_stored=False, folder=NOTEBOOKS, strict=True):
     """Runs code in the notebooks' folder. Returns its explorers and players, and its values."""
     panels, namespace = [], {"__name__": "__main__"}
     build, take_up = Panel.__init__, runner.Runner._take_up
@@ -88,6 +88,7 @@ def run_cells(cells, monkeypatch, only_stored=False, folder=NOTEBOOKS):
         assert not (self._store and self._open), f"{job} is missing from data/"
 
     monkeypatch.setattr(Panel, "__init__", record)
+    monkeypatch.setenv("HEISENBERG_STRICT", "1" if strict else "0")
     monkeypatch.syspath_prepend(folder)
     monkeypatch.chdir(folder)
     matplotlib.use("agg")

@@ -1,7 +1,7 @@
 """What was written for a release, or made with it, keeps working.
 
-Release 0.1 is commit 59ea61e, 0.2 is f139b90, and 0.3 is bcd775a. Their code, pickles and names are
-in fixtures/release_*, and the files of 0.1 in fixtures/store_v1.
+Release 0.1 is commit 59ea61e, 0.2 is f139b90, 0.3 is bcd775a, and 0.4 is 50189e7. Their code,
+pickles and names are in fixtures/release_*, and the files of 0.1 in fixtures/store_v1.
 """
 
 import importlib
@@ -12,10 +12,8 @@ import shutil
 import numpy as np
 import pytest
 from helpers import NOTEBOOKS, ROOT, assert_agrees, in_a_notebook, run_cells, short_runs
-from PIL import Image
 
 import heisenberg_core as hc
-from heisenberg_core import lab
 from heisenberg_core.measures.running import new_job
 
 FIXTURES, SECOND, THIRD = (ROOT / f"tests/fixtures/release_0_{n}" for n in (1, 2, 3))
@@ -26,13 +24,6 @@ CODE, VALUES = (json.loads((SECOND / n).read_text("utf-8")) for n in ("code.json
 
 def results(folder=FIXTURES):
     return pickle.loads((folder / "results.pickle").read_bytes())
-
-
-@pytest.fixture
-def unrendered(monkeypatch):
-    """Figures are built, but not turned into pixels, which is most of their cost."""
-    monkeypatch.setattr(lab.pictures, "pixels", lambda figure: Image.new("RGB", (1, 1)))
-    monkeypatch.setattr(lab.Explorer, "first_frames", 1)
 
 
 @pytest.mark.parametrize("name", CELLS)

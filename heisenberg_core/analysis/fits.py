@@ -3,9 +3,11 @@
 Errors are statistical, and are not inflated when a form fits badly: `p_value` and `notes` say so.
 """
 
+import contextlib
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -82,7 +84,24 @@ class LocalConductivity:
     notes: tuple[str, ...] = ()
 
 
+_collection: ContextVar[list[str] | None] = ContextVar("collection", default=None)
+
+
+@contextlib.contextmanager
+def collected_notes() -> Iterator[list[str]]:
+    """A list that gets the notes of every fit that this thread makes meanwhile."""
+    notes: list[str] = []
+    token = _collection.set(notes)
+    try:
+        yield notes
+    finally:
+        _collection.reset(token)
+
+
 def _warn(notes: list[str]) -> tuple[str, ...]:
+    """Warn of a fit's notes, at the line that called the fit."""
+    if (collection := _collection.get()) is not None:
+        collection += notes
     for note in notes:
         warnings.warn(note, FitWarning, stacklevel=3)
     return tuple(notes)

@@ -1,5 +1,6 @@
 """What the notebooks share: pictures, explorers and tables. The core never imports it."""
 
+from .caption import Caption
 from .claims import Claim, agrees, check_answers, markdown_table, verdicts
 from .explorer import Explorer
 from .pictures import Picture, drawing
@@ -9,6 +10,7 @@ from .selection import grouped, the_run
 from .sliders import choice_slider, dt_slider, size_slider, temperature_slider
 
 __all__ = [
+    "Caption",
     "Claim",
     "Explorer",
     "Film",

@@ -1,80 +1,183 @@
-"""A picture that is drawn once, so that new marks on it take only milliseconds."""
+"""An explorer's view over a finished picture, which is drawn once so that new marks are quick."""
 
+import contextlib
 import os
-from collections.abc import Callable
+from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from .marks import add_marks, panels_of
+from .key import Line, key_of, write_below
+from .marks import Draw, Marks, Ranges, add_marks, panels_of, set_ranges
 from .pictures import Picture, pixels, quietly, save_figure
-from .style import ACCENT, DENSITY, DPI, PINNED
+from .status import Progress, Verdict, in_words
+from .style import ACCENT, DENSITY, DPI, LIVE, Pen
 
 
 class Backdrop:
-    """`draw(figure, runs)` adds the marks of the live runs, and of each list of runs in `pins`."""
+    """`draw(figure, runs)` adds the marks of the live runs, and those of each pin."""
 
-    def __init__(self, picture: Picture, draw: Callable[..., Any]) -> None:
-        self._picture, self._draw = picture, draw
-        with picture._figure() as self._figure:
-            sharp = pixels(self._figure).convert("RGBA")
-        self._bare = {DENSITY: np.array(sharp), 1: np.array(sharp.reduce(DENSITY))}
-        self._renderers = {
-            density: RendererAgg(image.shape[1], image.shape[0], DPI * density)
-            for density, image in self._bare.items()
-        }
-        self.pin([])
+    def __init__(self, picture: Picture, draw: Draw, expected: Collection[str]) -> None:
+        self._picture = picture
+        self._draw = draw
+        self._expected = expected
+        self._live: Verdict | None = None
+        self.pins: list[Verdict] = []
+        self._widenings: list[Ranges] = []
+        self._draw_picture()
 
-    def pin(self, pins: list[list[Any]]) -> None:
-        self._pins, self._backgrounds = pins, dict(self._bare)
-        for density in self._bare if pins else ():
-            self._paint(self._add_pins, density)
-            self._backgrounds[density] = np.array(self._renderers[density].buffer_rgba())
+    @property
+    def alt(self) -> str:
+        return self._picture.alt
 
-    def with_marks(self, runs: list[Any], key: str, density: int) -> tuple[Image.Image, str]:
-        """The picture, and the caption that `draw` gave it."""
-        caption = self._paint(lambda figure: self._add_live(figure, runs, key), density)
-        painted = np.asarray(self._renderers[density].buffer_rgba())
-        return Image.fromarray(painted).convert("RGB"), caption
+    @property
+    def title(self) -> str:
+        return self._figure.get_suptitle()
 
-    def save(self, path: str | os.PathLike[str], runs: list[Any], key: str) -> Path:
+    @property
+    def key(self) -> list[Line]:
+        return key_of(self._live, self.pins) if self._live else []
+
+    def show(self, progress: Progress) -> Verdict:
+        """Paint new runs over the picture and its pins. `image` is then the result."""
+        self._paint_live(progress, may_widen=True)
+        assert self._live
+        return self._live
+
+    def show_no_marks(self, progress: Progress | None) -> None:
+        """For runs that cannot be drawn. The corner still names their setting."""
+        self._live = None
+        with self._painting(1 if progress and progress.is_glimpse else DENSITY):
+            if progress:
+                _name_the_run(self._figure, in_words(progress.setting.words))
+
+    def pin(self) -> None:
+        """Keep the live result. It replaces an earlier pin of the same setting."""
+        if self._live:
+            by_setting = {pin.setting_in_words: pin for pin in [*self.pins, self._live]}
+            self.pins = list(by_setting.values())
+            self._repaint()
+
+    def clear(self) -> None:
+        self.pins = []
+        self._repaint()
+
+    def narrow(self) -> None:
+        """Go back to the picture's own axes, or as near to them as the pins allow."""
+        if not self._widenings:
+            return
+        self._widenings = []
+        self._draw_picture()
+        for pin in self.pins:
+            with self._painting(DENSITY):
+                self._widenings.append(self._add(self._figure, pin.progress).wider_ranges())
+        self._widen()
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
         with self._picture._figure() as figure:
+            for ranges in self._widenings:
+                set_ranges(figure, ranges)
             self._add_pins(figure)
-            self._add_live(figure, runs, key)
+            if self._live:
+                self._add(figure, self._live.progress).point_to_outliers()
+            write_below(figure, self.key)
             return save_figure(figure, path)
 
+    def _draw_picture(self) -> None:
+        """Make the figure that is kept, with its own axes."""
+        with self._picture._figure() as self._figure:
+            self._bare = pixels(self._figure)
+        self._paint_pins()
+
+    def _widen(self) -> None:
+        with quietly():
+            for ranges in self._widenings:
+                set_ranges(self._figure, ranges)
+            self._figure.set_dpi(DPI * DENSITY)
+            self._bare = pixels(self._figure)
+        self._paint_pins()
+
+    def _repaint(self) -> None:
+        """After a change of the pins."""
+        self._paint_pins()
+        if self._live:
+            self._paint_live(self._live.progress)
+
+    def _paint_pins(self) -> None:
+        """Make the backgrounds of the live marks: a sharp one, and a coarse one for glimpses."""
+        self._set_backgrounds(self._bare)
+        if self.pins:
+            with self._painting(DENSITY):
+                self._add_pins(self._figure)
+            self._set_backgrounds(self.image)
+
+    def _set_backgrounds(self, sharp: Image.Image) -> None:
+        sharp = sharp.convert("RGBA")
+        self._backgrounds = {DENSITY: np.array(sharp), 1: np.array(sharp.reduce(DENSITY))}
+        self._renderers = {
+            density: RendererAgg(background.shape[1], background.shape[0], DPI * density)
+            for density, background in self._backgrounds.items()
+        }
+
+    def _paint_live(self, progress: Progress, may_widen: bool = False) -> None:
+        with self._painting(1 if progress.is_glimpse else DENSITY):
+            marks = self._add(self._figure, progress)
+            wider = marks.wider_ranges() if may_widen else {}
+            marks.point_to_outliers()
+            _name_the_run(self._figure, marks.verdict.setting_in_words)
+        self._live = marks.verdict
+        if wider:
+            self._widenings.append(wider)
+            self._widen()
+            self._paint_live(progress)
+
+    def _add(self, figure: Figure, progress: Progress, pen: Pen = LIVE) -> Marks:
+        return add_marks(
+            figure, lambda figure: self._draw(figure, progress.runs), progress, self._expected, pen
+        )
+
     def _add_pins(self, figure: Figure) -> None:
-        for runs in self._pins:
-            add_marks(figure, self._draw, (runs,), PINNED)
+        for number, pin in enumerate(self.pins, 1):
+            marks = self._add(figure, pin.progress, Pen.of_pin(number))
+            marks.point_to_outliers()
+            marks.number(number)
 
-    def _add_live(self, figure: Figure, runs: list[Any], key: str) -> str:
-        corner = 1 - 0.02 / figure.get_figheight()
-        figure.text(0.995, corner, key, color=ACCENT, size=9, ha="right", va="top")
-        return add_marks(figure, self._draw, (runs,))
-
-    def _paint(self, add: Callable[[Figure], Any], density: int) -> Any:
-        """Paint what `add` adds over the background, and take it out of the figure again."""
-        figure, renderer = self._figure, self._renderers[density]
-        owners = [figure, *panels_of(figure)]
-        before = {owner: set(owner.get_children()) for owner in owners}
-
-        def added() -> list[Any]:
-            return [x for owner in owners for x in owner.get_children() if x not in before[owner]]
-
+    @contextlib.contextmanager
+    def _painting(self, density: int) -> Iterator[None]:
+        """Paint what the block adds over the background, and take it out of the figure again."""
+        figure = self._figure
+        panels = panels_of(figure)
+        before = set(_children(figure, panels))
+        renderer = self._renderers[density]
         with quietly():
             figure.set_dpi(DPI * density)
             try:
-                returned = add(figure)
-                np.asarray(renderer.buffer_rgba())[:] = self._backgrounds[density]
-                for artist in sorted(added(), key=lambda artist: artist.get_zorder()):
+                yield
+                canvas = np.asarray(renderer.buffer_rgba())
+                canvas[:] = self._backgrounds[density]
+                added = [each for each in _children(figure, panels) if each not in before]
+                for artist in sorted(added, key=lambda artist: artist.get_zorder()):
                     artist.draw(renderer)
+                self.image = Image.fromarray(canvas).convert("RGB")
             finally:
-                for artist in added():
-                    artist.remove()
-                for axes in owners[1:]:
-                    axes.containers.clear()  # type: ignore[union-attr]
-        return returned
+                for artist in _children(figure, panels):
+                    if artist not in before:
+                        artist.remove()
+                for axes in panels:
+                    axes.containers.clear()
+
+
+def _children(figure: Figure, panels: list[Axes]) -> list[Artist]:
+    return [artist for owner in (figure, *panels) for artist in owner.get_children()]
+
+
+def _name_the_run(figure: Figure, setting: str) -> None:
+    """In the top right corner of every picture, so that each move of a slider shows."""
+    top = 1 - 0.05 / figure.get_figheight()
+    corner = figure.text(0.995, top, f"Your run: {setting}", parse_math=False)
+    corner.set(color=ACCENT, size=9, ha="right", va="top")

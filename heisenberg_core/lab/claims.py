@@ -59,7 +59,7 @@ def markdown_table(rows: Iterable[Mapping[str, Any]]) -> Table:
     Parameters
     ----------
     rows : iterable of dict
-        With the same keys.
+        Each key is a column. A row that lacks one has an empty cell there.
 
     Returns
     -------
@@ -77,13 +77,15 @@ def markdown_table(rows: Iterable[Mapping[str, Any]]) -> Table:
     rows = list(rows)
     if not rows:
         raise ValueError("a table needs at least 1 row, got none")
-    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    lines = [columns, ["---"] * len(columns)]
+    lines += [[row.get(name, "") for name in columns] for row in rows]
     return Table("\n".join(f"| {' | '.join(map(_cell, line))} |" for line in lines))
 
 
 def _cell(value: Any) -> str:
     text = f"{value:.3g}" if isinstance(value, float) else str(value)
-    return text.replace("|", r"\|").replace("*", r"\*")
+    return text.replace("|", r"\|").replace("*", r"\*").replace("\n", "<br>")
 
 
 @dataclass(frozen=True, kw_only=True)

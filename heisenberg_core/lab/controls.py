@@ -2,15 +2,18 @@
 
 import asyncio
 import html
-import sys
+import secrets
 import threading
 from collections.abc import Callable
 from typing import Any
 
 import ipywidgets
 import traitlets
+from IPython.core.getipython import get_ipython
+from IPython.display import display
 
-from .jupyter import HAS_A_STILL
+from .jupyter import HAS_A_STILL, WIDGET
+from .pictures import Bundle
 from .style import DPI
 
 # ipywidgets gives a widget the class "disconnected" once its kernel is gone.
@@ -19,12 +22,17 @@ _PAGE_STYLE = """<style>
 .hc-panel .widget-hslider .widget-label {width: auto; flex: none}
 .hc-panel .widget-hslider .slider-container {min-width: 205px}
 .hc-panel .widget-hslider .widget-readout {min-width: 0; width: 3.6em; flex: none; text-align: left}
+.hc-panel .widget-hslider.hc-long-values .widget-readout {width: 8.8em}
 .hc-panel .widget-html-content {line-height: 1.45}
 .hc-gone {display: none; color: var(--jp-error-color1, red)}
 .jupyter-widgets-disconnected .hc-gone {display: block}
 .hc-panel.jupyter-widgets-disconnected .widget-hbox {opacity: 0.35; pointer-events: none}
-</style><b class="hc-gone">The kernel has restarted. Run this cell again to use the sliders.</b>"""
+.STILL {display: none}
+</style><b class="hc-gone">
+The kernel has restarted. To use the sliders, choose Run All Cells in the Run menu.</b>"""
 _BUTTON = {"width": "auto", "min_width": "6.5em"}
+_SHORT_VALUE = 7  # letters that fit beside a slider
+_STILL_DELAY = 0.3  # seconds without a move, after which the picture is kept for saving
 
 
 class _Image(ipywidgets.Image):
@@ -33,6 +41,13 @@ class _Image(ipywidgets.Image):
 
 
 class Panel(ipywidgets.VBox):
+    """Sliders, buttons, a picture and a line of status.
+
+    A notebook cannot save a widget. So a panel shows as two outputs: the widget, and its *still*,
+    which is an ordinary picture. The still is kept up to date, and is hidden while the widget
+    shows. Updating the widget's own output instead would redraw it, and break a drag.
+    """
+
     def __init__(
         self, sliders: dict[str, Any], width: float, buttons: list[Any], *below: Any
     ) -> None:
@@ -42,34 +57,49 @@ class Panel(ipywidgets.VBox):
                     f"{name} must be a slider, such as lab.size_slider(100) or "
                     f"lab.choice_slider({name!r}, [1, 2, 3], 1), got {slider!r}"
                 )
-        self.sliders, self._on_move = sliders, self._callback(self._moved)
+            labels = getattr(slider, "_options_labels", ())
+            if max(map(len, labels), default=0) > _SHORT_VALUE:
+                slider.add_class("hc-long-values")
+        self.sliders = sliders
         self.error: Exception | None = None
+        self._opening_values = self._values()
+        self._loop = running_loop()
+        self._still_name = f"hc-still-{secrets.token_hex(6)}"
+        self._is_displayed = False
+        self._still_timer: asyncio.TimerHandle | None = None
         # A fixed shape, so that the page does not jump when a picture is swapped in.
         shape = {"width": f"{width * DPI:.0f}px", "max_width": "100%", "object_fit": "contain"}
         shape |= {"max_height": "max(380px, 100vh - 370px)", "object_position": "left"}
         self.image = _Image(format="png", layout=shape)
-        self.status = ipywidgets.HTML(layout={"min_height": "3.2em"})
-        rows = (
+        self.status = ipywidgets.HTML(layout={"min_height": "6em"})
+        style = ipywidgets.HTML(_PAGE_STYLE.replace("STILL", self._still_name))
+        rows = [
             ipywidgets.HBox(row, layout={"flex_flow": "row wrap"})
             for row in (list(sliders.values()), buttons)
-        )
-        super().__init__([ipywidgets.HTML(_PAGE_STYLE), *rows, self.image, self.status, *below])
+        ]
+        super().__init__([style, *rows, self.image, self.status, *below])
         self.add_class("hc-panel")
         self._close_with_its_cell()
+        self._on_move = self._callback(self._moved)
         for slider in sliders.values():
             slider.observe(self._on_move, "value")
         self._own_widgets = [*self.children, *buttons]
 
     def _close_with_its_cell(self) -> None:
         """When the cell runs again its output is gone, and nobody could stop this panel."""
-        shell = sys.modules["IPython"].get_ipython()  # which ipywidgets has imported
+        shell: Any = get_ipython()
         request = shell.get_parent() if hasattr(shell, "get_parent") else {}
         if request.get("msg_type") != "execute_request":
             return
-        cell, code = request["metadata"].get("cellId"), request["content"]["code"]
+        own_id = request["metadata"].get("cellId")
+        own_code = request["content"]["code"]
 
-        def before_a_cell(info: Any) -> None:
-            if getattr(info, "cell_id", None) == cell if cell else info.raw_cell == code:
+        def before_a_cell(cell: Any) -> None:
+            if own_id:
+                is_ours = getattr(cell, "cell_id", None) == own_id
+            else:  # some front ends do not name their cells, so we go by the code
+                is_ours = cell.raw_cell == own_code
+            if is_ours:
                 self.close()
 
         shell.events.register("pre_run_cell", before_a_cell)
@@ -77,9 +107,11 @@ class Panel(ipywidgets.VBox):
 
     def close(self) -> None:
         """ipywidgets keeps every open widget, and through its callbacks the panel and its runs."""
+        # This may be called twice, or on a panel that was never finished.
         if forget_cell := self.__dict__.pop("_forget_cell", None):
             forget_cell()
         if widgets := self.__dict__.pop("_own_widgets", []):
+            self._postpone_still()
             for slider in self.sliders.values():
                 slider.unobserve(self._on_move, "value")
         for widget in widgets:
@@ -89,14 +121,48 @@ class Panel(ipywidgets.VBox):
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(self.sliders)})"
 
-    def _repr_mimebundle_(self, **options: Any) -> Any:
-        """The widget, and its picture for wherever widgets do not run."""
-        data, metadata = self._still()
-        widget = getattr(super(), "_repr_mimebundle_", dict)(**options)  # ipywidgets 7 has none
-        return {**widget, **data}, metadata | {HAS_A_STILL: True}
+    # The still
 
-    def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _still(self) -> Bundle:
+        """The picture that is on the screen, as an ordinary output."""
         raise NotImplementedError
+
+    def _ipython_display_(self, **options: Any) -> None:
+        display(self._widget_output(), metadata={HAS_A_STILL: True}, raw=True)
+        self._is_displayed = True
+        self._publish_still(update=False)
+
+    def _repr_mimebundle_(self, **options: Any) -> Bundle:
+        """The widget and its picture in one output, for tools that ask for one."""
+        data, metadata = self._still()
+        return self._widget_output() | data, metadata | {HAS_A_STILL: True}
+
+    def _widget_output(self) -> dict[str, Any]:
+        view = {"version_major": 2, "version_minor": 0, "model_id": self.model_id}
+        return {"text/plain": repr(self), WIDGET: view}
+
+    def _update_still(self, soon: bool = False) -> None:
+        """`soon` leaves that for a moment in which no slider moves, since it takes a while."""
+        if not self._is_displayed:
+            return
+        if not (soon and self._loop):
+            self._publish_still(update=True)
+        elif self._still_timer is None:
+            self._still_timer = self._loop.call_later(_STILL_DELAY, self._publish_still, True)
+
+    def _postpone_still(self) -> None:
+        if self._still_timer:
+            self._still_timer.cancel()
+            self._still_timer = None
+
+    def _publish_still(self, update: bool) -> None:
+        self._postpone_still()
+        data, metadata = self._still()
+        page = data.get("text/html") or html.escape(data["text/plain"])
+        data["text/html"] = f'<div class="{self._still_name}">{page}</div>'
+        display(data, metadata=metadata, raw=True, display_id=self._still_name, update=update)
+
+    # The sliders and the picture
 
     def _moved(self) -> None:
         raise NotImplementedError
@@ -104,15 +170,42 @@ class Panel(ipywidgets.VBox):
     def _values(self) -> dict[str, Any]:
         return {name: slider.value for name, slider in self.sliders.items()}
 
-    def _fail(self, error: Exception) -> None:
+    def _words(self) -> dict[str, str]:
+        """Each slider's label and value, as the reader sees them."""
+        words = {}
+        for name, slider in self.sliders.items():
+            label = getattr(slider, "description", "")
+            if not label or "$" in label or label in words:  # a key has no LaTeX
+                label = name
+            # ipywidgets leaves `label` empty for a slider that starts at its left end.
+            labels = getattr(slider, "_options_labels", ())
+            index = getattr(slider, "index", None)
+            words[label] = labels[index] if isinstance(index, int) else str(slider.value)
+        return words
+
+    def _reset_sliders(self) -> None:
+        for name, value in self._opening_values.items():
+            self.sliders[name].value = value
+
+    def _set_picture(self, data: bytes, file_format: str, alt: str) -> None:
+        """With no data the picture is hidden, since a browser would show a broken one."""
+        self.image.layout.display = None if data else "none"
+        with self.image.hold_sync():
+            self.image.format = file_format
+            self.image.tooltip = alt
+            self.image.value = data
+
+    def _fail(self, error: Exception, explanation: str = "") -> None:
         self.error = error
         message = html.escape(f"{type(error).__name__}: {error}")
-        self.status.value = f"<b style='color: var(--jp-error-color1, red)'>{message}</b>"
+        in_red = f"<b style='color: var(--jp-error-color1, red)'>{message}</b>"
+        self.status.value = html.escape(explanation) + in_red
 
     @staticmethod
     def _callback(action: Callable[[], None]) -> Callable[..., None]:
         """ipykernel 7 may call back on another thread, so hand the action to the kernel's."""
-        loop, home = running_loop(), threading.current_thread()
+        loop = running_loop()
+        home = threading.current_thread()
 
         def call(*event: Any) -> None:
             if loop is None or loop.is_closed() or threading.current_thread() is home:

@@ -1,13 +1,15 @@
-"""The one mechanism behind every live figure."""
+"""The one mechanism behind every live figure. All of this file runs on the kernel's thread.
 
-import contextlib
-import dataclasses
+follower.py computes, on a thread of its own. backdrop.py and redrawn.py are the two ways to draw.
+"""
+
 import html
 import itertools
-import math
 import os
+import re
 import sys
 import time
+import warnings
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
@@ -15,23 +17,24 @@ from typing import Any
 import ipywidgets
 
 from .. import validation as check
-from ..calls import refine
+from ..advice.notes import NotSteadyWarning
+from ..calls import sweep
+from ..measures.result import Run
 from .backdrop import Backdrop
 from .controls import Panel
-from .pictures import Drawing, Picture, Traces, bundle, encoded
-from .snippets import snippet
-from .status import in_words, seconds_to_settle, warnings_of
-from .style import ACCENT, DENSITY
+from .follower import Follower, Receipt
+from .key import as_html
+from .pictures import Bundle, Drawing, Picture, bundle, encoded
+from .redrawn import Redrawn
+from .snippets import Parts
+from .status import Progress, Setting, Verdict, duration_in_words
 from .worker import Worker
 
-_BETWEEN_PICTURES = 0.4  # seconds; a slider has to wait while one is drawn
-_FOR_THE_BROWSER = 0.1  # seconds of rest after a picture, so that it has a core to arrive on
-_BYTES_A_SECOND = 9e5  # at most, for the sake of a remote Jupyter
-_BURST = 0.15  # seconds' worth of them that may go at once
-_PER_FIRST_FRAME = 0.5  # seconds, at most
-_PASSING = 1.0  # seconds; a setting that shows for less was only on the way to another
-
-Setting = dict[str, str]  # in the sliders' own words
+_DOES_NOT_FIT = (
+    "The runs were computed, but they do not fit the drawing {name}. If you have changed what is "
+    "measured, give the explorer a drawing to match. Its .result has the runs. The drawing stopped "
+    "with "
+)
 
 
 class Explorer(Panel):
@@ -45,19 +48,23 @@ class Explorer(Panel):
         ``models(**slider_values)`` lists the models to run.
     draw : callable
         ``draw(figure, runs)`` draws their results. With `over`, it adds marks to ``figure.axes``,
-        and a string that it returns is shown as the caption.
+        and may return a `Caption` or a string, which is shown under the figure.
     over : Picture, optional
-        A finished figure, whose axes hold still. The marks get one accent colour, and Pin keeps
-        any number of them. Without it the whole figure is drawn anew each time, which is slower,
-        and one earlier setting stays in grey.
+        A finished figure. The marks get one accent colour, and Pin keeps any number of them. Its
+        axes hold still, unless a settled result lies beyond them. Without `over` the whole figure
+        is drawn anew each time, which is slower, and one earlier setting stays in grey.
     size : (float, float), default (9.5, 3.8)
         In inches, if neither `over` nor `draw` has a size of its own.
     seconds : float, default 20
-        How long a run goes on, unless a slider moves.
+        How long a run goes on, unless a slider moves. It takes up to three times as long, if that
+        is enough to settle the result.
     options : dict or callable, optional
         Keywords for `heisenberg_core.refine`, or a function of the sliders' values that gives them.
     expected : collection of str, optional
         The causes of notes that need no warning, since they are what the figure is about.
+    opening : dict, optional
+        Keywords for `heisenberg_core.sweep`, such as ``steps``, ``seed`` and ``store``. The figure
+        then opens on that run of the sliders' first values, and not on a short glimpse.
     **sliders
         Widgets with a value, such as ``L=lab.size_slider(100)``.
 
@@ -97,74 +104,76 @@ class Explorer(Panel):
         seconds: float = 20,
         options: dict[str, Any] | Callable[..., dict[str, Any]] | None = None,
         expected: Collection[str] = (),
+        opening: dict[str, Any] | None = None,
         **sliders: Any,
     ) -> None:
-        # In programs from before these two parameters, their names may be those of sliders.
+        # In programs from before these three parameters, their names may be those of sliders.
         if isinstance(over, ipywidgets.Widget):
-            sliders, over = sliders | {"over": over}, None
+            sliders["over"] = over
+            over = None
         if isinstance(expected, ipywidgets.Widget):
-            sliders, expected = sliders | {"expected": expected}, ()
-        self._given_draw, self._names = draw, sys._getframe(1).f_globals  # for `code`
-        if isinstance(draw, Drawing):
-            size, draw = draw.size, draw.draw
+            sliders["expected"] = expected
+            expected = ()
+        if isinstance(opening, ipywidgets.Widget):
+            sliders["opening"] = opening
+            opening = None
         if not (callable(models) and callable(draw)):
             raise TypeError(f"models and draw must be functions, got {models!r} and {draw!r}")
         if not isinstance(over, Picture | None):
             raise TypeError(f"over must be a Picture, such as a drawing gives, got {over!r}")
-        self.over, self.seconds = over, check.positive("seconds", seconds)
-        self.result: list[Any] | None = None
-        self._models, self._draw, self._options = models, draw, options or {}
-        self._size, self._expected = (
-            over.size if over else size,
-            check.as_list("expected", expected),
-        )
-        self._worker = Worker(self._follow, self._fail)
-        self._frames: Any = None  # the results for the sliders' values, until one of them moves
-        self._has_moved = False
-        self._setting: Setting = {}  # of the picture
-        self._caption, self._link_free_at = "", 0.0
-        # Over a picture:
-        self._backdrop = Backdrop(over, draw) if over else None
-        self._pins: dict[str, list[Any]] = {}
-        # Without one:
-        self._picture: Picture | None = None
-        self._behind: Traces | None = None
-        self._behind_setting: Setting = {}
-        self._settled_at = 0.0
+        if not isinstance(opening, dict | None):
+            raise TypeError(f"opening must be a dict of keywords for sweep, got {opening!r}")
+        self.over = over
+        self.seconds = check.positive("seconds", seconds)
+        self.result: list[Run] | None = None
+        self._models = models
+        self._options = options if callable(options) else lambda **values: options or {}
+        self._draw = draw.draw if isinstance(draw, Drawing) else draw
+        self._parts = Parts(models, draw, self._options, over, sys._getframe(1).f_globals)
+
+        expected = check.as_list("expected", expected)
+        self._view: Backdrop | Redrawn
+        if over:
+            size = over.size
+            self._view = Backdrop(over, self._draw, expected)
+        else:
+            size = draw.size if isinstance(draw, Drawing) else size
+            self._view = Redrawn(self._draw, size, expected)
+        self._width = size[0]
+        self._worker = Worker(self._work, self._fail)
+        self._follower = Follower(models, self._options, self._show_live, self._worker)
+        self._shown: Progress | None = None
+        self._verdict: Verdict | None = None  # on `_shown`, unless that could not be drawn
+        self._state = ""  # the sentence that says what the explorer is doing
 
         self._listing = ipywidgets.HTML()
-        super().__init__(sliders, self._size[0], self._new_buttons(), self._listing)
+        super().__init__(sliders, self._width, self._new_buttons(), self._listing)
+        self._parts.register(list(sliders))
+        self._wanted = self._setting()
+        self._opening: Progress | None = None
         try:
-            self._begin()
-            deadline = time.monotonic() + self.first_frames * _PER_FIRST_FRAME
-            runs: list[Any]
-            for runs in itertools.islice(self._frames or (), self.first_frames):  # noqa: B007
-                if time.monotonic() > deadline:  # a user's own step can be slow
-                    break
-            self._show(runs)
-            self._settled_at = 0.0
-            self._report("A first glimpse. Move a slider or press Run.", running=False)
-        except Exception as error:
+            self._opening = self._first_progress(opening)
+        except Exception as error:  # whatever a user's code raises is shown in the explorer
             self._fail(error)
+        else:
+            self._show_opening()
 
     def _new_buttons(self) -> list[Any]:
         self.run_button = self._button("Run", "play", self.run)
         self.stop_button = self._button("Stop", "stop", self.stop)
-        self.pin_button = self._toggle("Pin", "thumb-tack", "Keep this result", self._pinned)
+        self.reset_button = self._button("Reset", "undo", self.reset)
+        self.pin_button = self._toggle("Pin", "thumb-tack", "Keep this result", self._pin_clicked)
         self.code_button = self._toggle("Code", "code", "For this setting", self._list_code)
         self.save_button = self._button("Save PDF", "download", self._save_clicked)
-        clear = [self._button("Clear", "eraser", lambda: self._keep({}))] if self.over else []
-        return [
-            *(self.run_button, self.stop_button, self.pin_button),
-            *(*clear, self.code_button, self.save_button),
-        ]
+        buttons = [self.run_button, self.stop_button, self.reset_button, self.pin_button]
+        if self.over:
+            buttons.append(self._button("Clear", "eraser", self._clear_clicked))
+        return [*buttons, self.code_button, self.save_button]
 
     @property
     def code(self) -> str:
         """Lines of Python that compute `result`, and draw it."""
-        if not self.result:
-            return ""
-        return snippet(self.result, self._shown_options, self._given_draw, self.over, self._names)
+        return self._parts.code_for(self._shown) if self._shown else ""
 
     @property
     def running(self) -> bool:
@@ -182,189 +191,196 @@ class Explorer(Panel):
         """Stop computing. The picture stays."""
         if self.running:
             self._worker.stop()
-            self._report("Stopped. Press Run to carry on.", running=False)
+            self._report("Stopped. Press Run to carry on.")
 
-    def wait(self) -> list[Any] | None:
+    def reset(self) -> None:
+        """Bring back the opening setting, with its run and its axes. Pins stay."""
+        self._reset_sliders()
+        if self._opening is None:  # it failed, so try again
+            self.run()
+            return
+        self._worker.stop()
+        self.error = None
+        self._wanted = self._setting()
+        self._view.narrow()
+        self._show_opening()
+
+    def wait(self) -> list[Run] | None:
         """Block until the run has ended, drawing meanwhile, and return `result`."""
         self._worker.wait()
         return self.result
 
     def save(self, path: str | os.PathLike[str] | None = None) -> Path:
-        """Save the figure with its pins, by default as the first unused figure-N.pdf."""
-        unused = (p for n in itertools.count(1) if not (p := Path(f"figure-{n}.pdf")).exists())
-        if self._backdrop and self.result:
-            return self._backdrop.save(path or next(unused), self.result, self._key())
-        if self._picture is None:
-            raise ValueError("there is no picture to save yet")
-        if not self.pin_button.value:
-            self._picture.behind = None
-        return self._picture.save(path or next(unused))
+        """Save the figure with its pins and its key.
+
+        By default it is a PDF that is named after the figure's title, and replaces no other file.
+        """
+        return self._view.save(path or _unused_path(self._view.title))
 
     def close(self) -> None:
         """Stop, and take the explorer off the page."""
-        if hasattr(self, "_worker"):
+        if hasattr(self, "_worker"):  # ipywidgets also closes one whose arguments were refused
             self._worker.stop()
+            self._parts.unregister()
         super().close()
 
-    # On the worker's thread
+    # Computing
 
-    def _begin(self) -> None:
-        self._has_moved, self._frames, self.error = False, None, None
-        values = self._values()
-        self._run_setting = {  # a slider that starts at its left end has an empty label
-            each.description or name: str(getattr(each, "label", "") or values[name])
-            for name, each in self.sliders.items()
-        }
-        self._run_options = self._options(**values) if callable(self._options) else self._options
-        cancel, self._seconds_so_far = self._worker.interrupted, 0.0
-        self._frames = refine(self._models(**values), cancel=cancel, **self._run_options)
+    def _setting(self) -> Setting:
+        return Setting(self._values(), self._words())
 
-    def _follow(self) -> None:
-        """A glimpse of the newest setting, which no move cuts short, and then ever better runs."""
-        worker = self._worker
-        if self._has_moved or self._frames is None:
-            time.sleep(0.002)  # moves that wait in line go first
-            self._begin()
-            if runs := self._frames.glimpse(worker.stopped):
-                self._hand_over(self._show_glimpse, runs)
-        # Each result takes √2 times as long as the last, so this ends near `seconds`.
-        deadline, drawn_at = time.monotonic() + self.seconds / 1.2, -math.inf
-        while not (worker.interrupted.is_set() or self.error):
-            started, runs = time.monotonic(), next(self._frames, None)
-            self._seconds_so_far += time.monotonic() - started
-            if runs is None:
-                break
-            is_last = time.monotonic() > deadline
-            if is_last or time.monotonic() > drawn_at + _BETWEEN_PICTURES:
-                self._hand_over(self._show_running, runs, "png" if is_last else "jpeg")
-                drawn_at = time.monotonic()
-            if is_last:
-                break
-        if not (worker.interrupted.is_set() or self.error):
-            worker.on_kernel_thread(self._report, "Finished. Press Run to go further.", False)
-
-    def _hand_over(self, show: Callable[..., None], *arguments: Any) -> None:
-        self._worker.stopped.wait(max(self._link_free_at - _BURST - time.monotonic(), 0))
-        self._worker.on_kernel_thread(show, *arguments)
-        self._worker.interrupted.wait(min(_FOR_THE_BROWSER, self.seconds))
-
-    # On the kernel's thread
+    def _first_progress(self, opening: dict[str, Any] | None) -> Progress:
+        """The run that the figure opens on."""
+        setting = self._wanted
+        if opening is None:
+            return self._follower.first_results(setting, self.first_frames)
+        options = self._options(**setting.values)
+        with warnings.catch_warnings(action="ignore", category=NotSteadyWarning):  # the key tells
+            runs = sweep(self._models(**setting.values), **options | opening)
+        return Progress(setting, runs, options)
 
     def _moved(self) -> None:
-        if not self.pin_button.value and time.monotonic() > self._settled_at:
-            self._keep_behind()
-        self._has_moved = True
+        self._wanted = self._setting()
+        self._postpone_still()
         if not self._worker.start_over():
             self.run()
 
-    def _show_glimpse(self, runs: list[Any]) -> None:
-        with contextlib.suppress(Exception):  # it may be too rough for a fit; the next will tell
-            self._show(runs, "jpeg", density=1)
-            self._report("Running…", running=True)
+    def _work(self) -> None:
+        """The one method that runs on the worker's thread. It only reads the explorer."""
+        time.sleep(0.002)  # moves that wait in line go first
+        if self._follower.follow(self._wanted, self.seconds):
+            self._worker.on_kernel_thread(self._finish)
 
-    def _show_running(self, runs: list[Any], file_format: str) -> None:
-        if not self._has_moved:
-            self._show(runs, file_format)
-            self._report("Running…", running=True)
+    # Showing
 
-    def _show(self, runs: list[Any], file_format: str = "png", density: int = DENSITY) -> None:
-        if not self._backdrop:
-            before = self._behind_setting.items()
-            label = _in_words({name: x for name, x in before if x != self._run_setting[name]})
-            behind = self._behind and label and dataclasses.replace(self._behind, label=label)
-            self._picture = Picture(
-                self._draw, runs, size=self._size, behind=behind or None, density=density
-            )
-        if self._setting != self._run_setting:
-            self._setting, self._settled_at = self._run_setting, time.monotonic() + _PASSING
-        self.result, self._shown_options = runs, self._run_options
-        self._repaint(file_format, density)
-        self._list_code()
-
-    def _repaint(self, file_format: str = "png", density: int = DENSITY) -> None:
-        if self._backdrop and self.result:
-            key = self._key() if density == DENSITY else ""  # text is slow, and a glimpse hurries
-            image, self._caption = self._backdrop.with_marks(self.result, key, density)
-            data = encoded(image, file_format)
-        elif self._picture:
-            data, file_format = self._picture.png, "png"
-        else:
+    def _show_opening(self) -> None:
+        assert self._opening
+        if not self._show(self._opening, "png"):
             return
-        with self.image.hold_sync():
-            self.image.format, self.image.tooltip = file_format, self._alt
-            self.image.value = data
-        self._link_free_at = max(self._link_free_at, time.monotonic()) + len(data) / _BYTES_A_SECOND
+        if self._opening.is_glimpse:
+            self._report("A first glimpse. Move a slider or press Run.")
+        else:
+            self._report("Move a slider, or press Run to compute this setting afresh.")
 
-    @property
-    def _alt(self) -> str:
-        picture = self.over or self._picture
-        return picture.alt if picture else ""
+    def _show_live(self, progress: Progress) -> Receipt | None:
+        """What the follower calls with each new result."""
+        if progress.setting is not self._wanted and not progress.is_glimpse:
+            return Receipt(0, 0)  # a slider has moved on, and its glimpse should not wait
+        self.error = None
+        if not self._show(progress, "jpeg", forgiving=progress.is_glimpse):
+            return None
+        seconds_to_go = self._verdict.seconds_to_go if self._verdict else 0
+        if seconds_to_go > self.seconds:
+            wait = duration_in_words(seconds_to_go)
+            self._report(f"Running… This setting would take about {wait} to settle.", running=True)
+        else:
+            self._report("Running…", running=True)
+        return Receipt(len(self.image.value), seconds_to_go)
 
-    def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        if not self.image.value:
-            return {"text/plain": repr(self.error)}, {}
-        if self.image.format != "png":
-            self._repaint()
-        return bundle(bytes(self.image.value), self._size[0], self._alt)
-
-    def _key(self) -> str:
-        pinned = f"; pale: {len(self._pins)} pinned" if self._pins else ""
-        return f"Your run: {_in_words(self._setting)}{pinned}"
-
-    def _pinned(self) -> None:
-        if self.pin_button.value and self._backdrop:
-            self.pin_button.value = False  # ready for the next one
-            if self.result:
-                self._keep(self._pins | {_in_words(self._setting): self.result})
-        elif self.pin_button.value:
-            self._keep_behind()
-
-    def _keep(self, pins: dict[str, list[Any]]) -> None:
-        assert self._backdrop
+    def _show(self, progress: Progress, file_format: str, forgiving: bool = False) -> bool:
+        """Draw the runs. False if that failed, and the explorer now says so."""
+        self._shown = progress
+        self.result = progress.runs
+        self._list_code()
         try:
-            self._backdrop.pin(list(pins.values()))
-            self._pins = pins
-            self._repaint()
-        except Exception as error:
-            self._fail(error)
+            self._verdict = self._view.show(progress)
+        except Exception as error:  # a user's drawing can raise anything
+            self._verdict = None
+            if not forgiving:  # a glimpse may be too rough for a fit, and the next result will tell
+                name = getattr(self._draw, "__name__", repr(self._draw))
+                self._fail(error, _DOES_NOT_FIT.format(name=name))
+                return False
+            self._view.show_no_marks(progress)
+        self._send_picture(file_format)
+        return True
 
-    def _keep_behind(self) -> None:
-        if self._picture:
-            self._behind, self._behind_setting = Traces("", self._picture.traces), self._setting
+    def _send_picture(self, file_format: str = "png") -> None:
+        image = self._view.image
+        self._set_picture(
+            encoded(image, file_format) if image else b"", file_format, self._view.alt
+        )
+
+    def _finish(self) -> None:
+        self._send_picture()
+        if self._verdict and self._verdict.seconds_to_go:
+            wait = duration_in_words(self._verdict.seconds_to_go)
+            self._report(f"Paused. It needs about {wait} more to settle: press Run to carry on.")
+        else:
+            self._report("Finished. Press Run to go further.")
+
+    def _report(self, state: str, running: bool = False) -> None:
+        """Write the key and what the explorer is doing, and bring the saved picture up to date."""
+        self._state = state
+        rows = [as_html([line]) for line in self._view.key] or [""]
+        beside = min(1, len(rows) - 1)  # the row that says whether the run has settled
+        rows[beside] += f" <i>{html.escape(state)}</i>"
+        self.status.value = "<br>".join(rows)
+        self.run_button.disabled = running
+        self.stop_button.disabled = not running
+        self._update_still(soon=running)
+
+    def _still(self) -> Bundle:
+        image = self._view.image
+        if image is None:
+            return {"text/plain": repr(self.error)}, {}
+        png = bytes(self.image.value) if self.image.format == "png" else encoded(image)
+        return bundle(png, self._width, self._view.alt, self._view.key)
+
+    def _fail(self, error: Exception, explanation: str = "") -> None:
+        self._wanted = self._setting()  # a new one, so that Run begins anew
+        self._verdict = None
+        self._view.show_no_marks(None)
+        self._send_picture()
+        self._report("")
+        super()._fail(error, explanation)
+
+    # The buttons
+
+    def _pin_clicked(self) -> None:
+        is_down = self.pin_button.value
+        if isinstance(self._view, Redrawn):
+            self._view.is_pinned = is_down
+            if is_down:
+                self._view.keep_in_grey()
+        elif is_down:
+            self.pin_button.value = False  # ready for the next one
+            self._change_pins(self._view.pin)
+
+    def _clear_clicked(self) -> None:
+        if isinstance(self._view, Backdrop):
+            self._change_pins(self._view.clear)
+
+    def _change_pins(self, change: Callable[[], None]) -> None:
+        try:
+            change()
+        except Exception as error:  # pins are drawn by the user's code
+            self._fail(error)
+            return
+        if not self.error:
+            self._send_picture()
+            self._report(self._state, running=self.run_button.disabled)
+            self._update_still()
 
     def _list_code(self) -> None:
         style = "line-height: 1.4; white-space: pre-wrap; max-height: 20em; overflow: auto"
-        shown = self.code_button.value
-        self._listing.value = (
-            f"<pre style='{style}'>{html.escape(self.code)}</pre>" if shown else ""
-        )
+        if self.code_button.value:
+            self._listing.value = f"<pre style='{style}'>{html.escape(self.code)}</pre>"
+        else:
+            self._listing.value = ""
 
     def _save_clicked(self) -> None:
         self.stop()  # or the next picture would replace the message
         try:
-            self._report(f"Saved as {self.save()}.", running=False)
+            self._report(f"Saved as {self.save()}.")
         except (OSError, ValueError) as error:
-            self._fail(error)
-
-    def _report(self, state: str, running: bool) -> None:
-        first, warnings = html.escape(state), []
-        if runs := self.result:
-            steps = runs[0].burn_in + runs[0].steps
-            first += f" {runs[0].replicas} replicas × {steps:,} steps, seed {runs[0].seed}."
-            warnings = warnings_of(runs, self._expected)
-            needed = seconds_to_settle(runs, self._expected, self._seconds_so_far)
-            if needed > max(self.seconds, self._seconds_so_far):
-                warnings.insert(0, f"This setting would take about {in_words(needed)} to settle.")
-        if self._caption:
-            first = f"<b style='color: {ACCENT}'>{html.escape(self._caption)}</b> {first}"
-        self.status.value = "<br>".join([first, *(f"&#9888; {html.escape(x)}" for x in warnings)])
-        self.run_button.disabled, self.stop_button.disabled = running, not running
-
-    def _fail(self, error: Exception) -> None:
-        self._has_moved = True  # so that Run begins anew
-        self._report("", running=False)
-        super()._fail(error)
+            self._report(f"The figure could not be saved: {error}")
 
 
-def _in_words(setting: Setting) -> str:
-    return ", ".join(f"{name} = {value}" for name, value in setting.items())
+def _unused_path(title: str) -> Path:
+    """Such as figure-7-one-curve.pdf, and then figure-7-one-curve-2.pdf."""
+    stem = "-".join(re.findall(r"\w+", title.lower()))[:80]
+    for number in itertools.count(1):
+        name = stem if stem and number == 1 else f"{stem or 'figure'}-{number}"
+        if not (path := Path(f"{name}.pdf")).exists():
+            break
+    return path

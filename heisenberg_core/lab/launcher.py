@@ -1,10 +1,12 @@
 """Copy the notebooks and their data to a folder, and open JupyterLab there."""
 
 import argparse
+import hashlib
 import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from importlib import metadata
 from pathlib import Path
 
 from .copies import START, bundled_notebooks, copy_notebooks
@@ -12,16 +14,71 @@ from .copies import START, bundled_notebooks, copy_notebooks
 __all__ = ["START", "bundled_notebooks", "copy_notebooks", "launch", "main"]
 
 
+def _put_first(variable: str, folder: Path) -> None:
+    """On one of Jupyter's search paths."""
+    folders = [str(folder), os.environ.get(variable)]
+    os.environ[variable] = os.pathsep.join(filter(None, folders))
+
+
+def _folder_with_our_kernel() -> Path:
+    """ipykernel's own description of this Python, as the kernel "python3".
+
+    The user's kernel of that name may be another Python, without this package.
+    """
+    from ipykernel.kernelspec import install
+    from jupyter_core.paths import jupyter_runtime_dir
+
+    python = hashlib.sha256(sys.executable.encode()).hexdigest()[:12]
+    prefix = Path(jupyter_runtime_dir(), f"heisenberg-{python}")
+    install(prefix=str(prefix))
+    return prefix / "share" / "jupyter"
+
+
+def _warn_of_widgets_that_cannot_show() -> None:
+    """pip may pair ipywidgets 7 with a JupyterLab extension that only knows version 8."""
+    try:
+        widgets = metadata.version("ipywidgets")
+        extension = metadata.version("jupyterlab_widgets")
+    except metadata.PackageNotFoundError:
+        return
+    if widgets.startswith("7.") and int(extension.split(".")[0]) >= 3:
+        print(
+            f"This JupyterLab cannot show the sliders of ipywidgets {widgets}. To get them, run\n"
+            f'    {sys.executable} -m pip install --upgrade "ipywidgets>=8"'
+        )
+
+
+def _with_values_joined(arguments: Sequence[str]) -> list[str]:
+    """Spell JupyterLab's `--port 8890` as `--port=8890`, so that 8890 is not taken for a folder."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and not argument.startswith("-") and _takes_a_value(joined[-1]):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+def _takes_a_value(option: str) -> bool:
+    if not option.startswith("-") or "=" in option or option in ("--no-launch", "--"):
+        return False
+    from jupyter_server import serverapp  # slow to import, and seldom needed
+    from jupyterlab.labapp import LabApp
+
+    return option.lstrip("-") not in {*serverapp.flags, *LabApp.flags, "help", "h", "version"}
+
+
 def launch(folder: Path, flags: Sequence[str]) -> int:
+    """Open JupyterLab on the folder, with these further options."""
+    _warn_of_widgets_that_cannot_show()
     command = [sys.executable, "-m", "jupyterlab", f"--LabApp.default_url=/lab/tree/{START}"]
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         command.append("--allow-root")  # as in most containers
-    # A wheel turns this extension on for every Jupyter, but an editable install cannot.
-    command.append("--ServerApp.jpserver_extensions=heisenberg_jupyter=True")
     command += [f"--ServerApp.root_dir={folder.resolve()}", *flags]
-    # Our own "python3" kernel goes first. The user's may be another Python, without this package.
-    paths = [str(Path(__file__).with_name("jupyter")), os.environ.get("JUPYTER_PATH")]
-    os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, paths))
+    # A wheel turns our extension on for every Jupyter, but an editable install cannot. A folder of
+    # settings adds it to the user's own extensions, where an option would replace them.
+    _put_first("JUPYTER_CONFIG_PATH", Path(__file__).with_name("jupyter"))
+    _put_first("JUPYTER_PATH", _folder_with_our_kernel())
     if os.name == "posix":
         sys.stdout.flush()
         os.execv(sys.executable, command)  # so that Ctrl-C goes to JupyterLab alone
@@ -32,7 +89,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="heisenberg-lab",
         description=__doc__,
-        epilog="Other options go to JupyterLab. Write them as --port=8890.",
+        epilog="Other options, such as --port 8890, go to JupyterLab.",
         allow_abbrev=False,
     )
     parser.add_argument(
@@ -44,7 +101,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         help="files that you have edited are never overwritten (default: %(default)s)",
     )
     parser.add_argument("--no-launch", action="store_true", help="only copy")
-    options, flags = parser.parse_known_args(arguments)
+    arguments = sys.argv[1:] if arguments is None else arguments
+    options, flags = parser.parse_known_args(_with_values_joined(arguments))
     if options.no_launch and flags:
         parser.error(f"with --no-launch, JupyterLab's options have no use: {' '.join(flags)}")
     folder = options.folder.expanduser()

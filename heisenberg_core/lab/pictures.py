@@ -11,25 +11,39 @@ import os
 import re
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
 from .. import validation as check
 from ..analysis.fits import FitWarning
-from .marks import add_marks, panels_of
-from .style import COLOURS, DENSITY, DPI, MARKERS, blank, own_style, plain_ticks
+from ..measures.result import Run
+from .key import Line, as_html, as_text, key_of, write_below
+from .marks import add_marks, panels_of, set_ranges
+from .status import Progress, Setting
+from .style import (
+    COLOURS,
+    DENSITY,
+    DPI,
+    MARKERS,
+    MEASURED,
+    blank,
+    make_room_for_labels,
+    own_style,
+    plain_ticks,
+)
 
 __all__ = ["COLOURS", "DPI", "MARKERS", "MEASURED", "Drawing", "Picture", "Traces", "drawing"]
 
-MEASURED = "measured"  # the gid of lines that show a simulation
 Size = tuple[float, float]
+Bundle = tuple[dict[str, Any], dict[str, Any]]  # an output of a notebook, and its metadata
 _USUAL_SIZE = 9.5, 3.8
 _drawing = threading.RLock()  # matplotlib is not thread-safe
 # A renderer remembers the text that it has typeset, which is much of the cost of a figure.
@@ -90,7 +104,8 @@ class Traces:
                 line = "-" if marker == "None" else "none"
                 axes.plot(*points.T, color="0.75", marker=marker, ls=line, zorder=0.5)
         corner = 1 - 0.03 / figure.get_figheight()
-        figure.text(0.995, corner, f"grey: {self.label}", color="0.4", size=9, ha="right", va="top")
+        label = figure.text(0.995, corner, f"grey: {self.label}", parse_math=False)
+        label.set(color="0.4", size=9, ha="right", va="top")
 
 
 class Picture:
@@ -131,59 +146,84 @@ class Picture:
         over: "Picture | None" = None,
     ) -> None:
         if isinstance(draw, Drawing):
-            size, draw = size or draw.size, draw.draw
+            size = size or draw.size
+            draw = draw.draw
         if not callable(draw):
             raise TypeError(f"draw must be a function draw(figure, *data), got {draw!r}")
         if not isinstance(over, Picture | None):
             raise TypeError(f"over must be a Picture, or None, got {over!r}")
-        self._draw, self._data, self._over, self.behind = draw, data, over, behind
+        self._draw = draw
+        self._data = data
+        self._over = over
+        self._key: list[Line] = []  # under marks that lie over another picture
+        self.behind = behind
         self.size: Size = over.size if over else size or _USUAL_SIZE
         alt = alt or (over.alt if over else None)
         self.alt: str = " ".join((alt or inspect.getdoc(draw) or "A figure").split())
         with self._figure() as figure:
-            self.traces = [
-                [
-                    (np.array(line.get_xydata()), str(line.get_marker()))
-                    for line in axes.lines
-                    if line.get_gid() == MEASURED
-                ]
-                for axes in figure.axes
-            ]
+            self.traces = [_measured_lines(axes) for axes in figure.axes]
             figure.set_dpi(DPI * density)
             self.png = encoded(pixels(figure))
 
     def _repr_png_(self) -> bytes:
         return self.png
 
-    def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        return bundle(self.png, self.size[0], self.alt)
+    def _repr_mimebundle_(self, **options: Any) -> Bundle:
+        return bundle(self.png, self.size[0], self.alt, self._key)
 
     def __repr__(self) -> str:
         return f"Picture({getattr(self._draw, '__name__', 'draw')})"
 
     def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the figure, in the format that the path's ending names."""
         with self._figure() as figure:
+            write_below(figure, self._key)
             return save_figure(figure, path)
+
+    def _image(self) -> Image.Image:
+        return Image.open(io.BytesIO(self.png))
 
     @contextlib.contextmanager
     def _figure(self) -> Iterator[Figure]:
+        """The figure, drawn anew. Keeping it would cost far more memory than its pixels do."""
         if self._over:
             with self._over._figure() as figure:
-                add_marks(figure, self._draw, self._data)
+                self._add_marks(figure)
                 yield figure
             return
         with styled(*self.size) as figure:
             self._draw(figure, *self._data)
+            figure.set_dpi(DPI * DENSITY)  # whatever the drawing has set, or marks would miss it
             if self.behind:
                 self.behind.draw(figure)
             for axes in panels_of(figure):
                 plain_ticks(axes.xaxis)
                 plain_ticks(axes.yaxis)
+            if figure.get_layout_engine() is None:
+                make_room_for_labels(figure, _renderer_for(figure))
             yield figure
+
+    def _add_marks(self, figure: Figure) -> None:
+        """As an explorer does, with its key if the data are a list of runs."""
+        first = self._data[0] if self._data and isinstance(self._data[0], list) else []
+        runs = [each for each in first if isinstance(each, Run)]
+        progress = Progress(Setting(), runs)
+        marks = add_marks(figure, lambda figure: self._draw(figure, *self._data), progress)
+        set_ranges(figure, marks.wider_ranges())
+        marks.point_to_outliers()
+        self._key = key_of(marks.verdict) if runs else []
+
+
+def _measured_lines(axes: Axes) -> list[tuple[Any, str]]:
+    """The points and the marker of each line that shows a simulation."""
+    lines = [line for line in axes.lines if line.get_gid() == MEASURED]
+    return [(np.array(line.get_xydata()), str(line.get_marker())) for line in lines]
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> Path:
-    path, buffer = Path(path).expanduser(), io.BytesIO()
+    """A figure that fails to render leaves no file behind."""
+    path = Path(path).expanduser()
+    buffer = io.BytesIO()
     figure.savefig(buffer, format=path.suffix[1:] or "pdf", dpi=300, bbox_inches="tight")
     path.write_bytes(buffer.getvalue())
     return path
@@ -231,11 +271,15 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+def _renderer_for(figure: Figure) -> RendererAgg:
+    return _renderer(*FigureCanvasAgg(figure).get_width_height(), figure.dpi)
+
+
 def pixels(figure: Figure) -> Image.Image:
-    size = FigureCanvasAgg(figure).get_width_height()
-    renderer = _renderer(*size, figure.dpi)
+    renderer = _renderer_for(figure)
     renderer.clear()
     figure.draw(renderer)
+    size = int(renderer.width), int(renderer.height)
     return Image.frombuffer("RGBA", size, renderer.buffer_rgba()).convert("RGB")  # type: ignore[arg-type]
 
 
@@ -246,10 +290,15 @@ def encoded(image: Image.Image, file_format: str = "png") -> bytes:
     return buffer.getvalue()
 
 
-def bundle(png: bytes, width: float, alt: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """What a notebook shows, for a picture that is `width` inches wide."""
-    data = {"image/png": base64.b64encode(png).decode(), "text/plain": alt}
+def bundle(png: bytes, width: float, alt: str, key: Sequence[Line] = ()) -> Bundle:
+    """What a notebook shows, for a picture that is `width` inches wide, with its key below."""
+    text = base64.b64encode(png).decode()
     # JupyterLab takes alt text only from HTML.
     attributes = f'width="{width * DPI:.0f}" alt="{html.escape(alt)}" style="max-width: 100%"'
-    data["text/html"] = f'<img {attributes} src="data:image/png;base64,{data["image/png"]}">'
+    page = f'<img {attributes} src="data:image/png;base64,{text}">'
+    data = {
+        "image/png": text,
+        "text/plain": f"{alt}\n{as_text(key)}".strip(),
+        "text/html": f"{page}<p>{as_html(key)}</p>" if key else page,
+    }
     return data, {"image/png": {"width": round(width * DPI), "alt": alt}}

@@ -19,9 +19,11 @@ from ..measures.trajectory import Recorder
 from ..models.model import Has
 from ..models.stored import runnable
 from ..validation import Array
-from .controls import Panel, running_loop
-from .pictures import bundle, encoded, pixels, styled
+from .controls import Panel
+from .key import Line
+from .pictures import Bundle, bundle, encoded, pixels, styled
 from .plots import space_time
+from .status import in_words
 from .style import COLOURS, DENSITY, plain_ticks
 
 _SIZE = 9.5, 3.6
@@ -185,14 +187,15 @@ class Player(Panel):
     def __init__(self, model: Callable[..., Any], **sliders: Any) -> None:
         if not callable(model):
             raise TypeError(f"model must be a function of the sliders' values, got {model!r}")
-        self._model, self._loop = model, running_loop()
+        self._model = model
         self._timer: asyncio.TimerHandle | None = None
         self.film: Film | None = None
         self._has_moved = False
         self.play_button = self._button("Play", "play", self.play)
         self.pause_button = self._button("Pause", "pause", self.pause)
-        super().__init__(sliders, _SIZE[0], [self.play_button, self.pause_button])
-        self.image.format, self.image.tooltip = "jpeg", _ALT
+        self.reset_button = self._button("Reset", "undo", self._reset_sliders)
+        buttons = [self.play_button, self.pause_button, self.reset_button]
+        super().__init__(sliders, _SIZE[0], buttons)
         self.status.layout.min_height = None
         # The browser copies one number to the other, as a receipt for the frames before it.
         self._sent, self._seen = ipywidgets.IntText(), ipywidgets.IntText()
@@ -211,7 +214,9 @@ class Player(Panel):
     def pause(self) -> None:
         if self._timer:
             self._timer.cancel()
-        self.play_button.disabled, self.pause_button.disabled = False, True
+        self.play_button.disabled = False
+        self.pause_button.disabled = True
+        self._update_still(soon=True)
 
     def close(self) -> None:
         if getattr(self, "_timer", None):
@@ -232,13 +237,15 @@ class Player(Panel):
         self._left_in_batch -= 1
         self._next_frame()
 
-    def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _still(self) -> Bundle:
         if self.film is None:
             return {"text/plain": repr(self.error)}, {}
-        return bundle(encoded(self.film.picture()), _SIZE[0], _ALT)
+        key = [Line("", f"{in_words(self._words())}. {self.status.value}")]
+        return bundle(encoded(self.film.picture()), _SIZE[0], _ALT, key)
 
     def _moved(self) -> None:
         """A new film takes a while, so all the moves that wait in line get only one."""
+        self._postpone_still()
         if not self._loop:
             self._begin()
         elif not self._has_moved:
@@ -250,14 +257,17 @@ class Player(Panel):
         try:
             model = self._model(**self._values())
             self.film = model if isinstance(model, Film) else Film(model)
-        except Exception as error:
+        except Exception as error:  # whatever a user's code raises is shown in the player
+            self._set_picture(b"", "jpeg", _ALT)
             return self._fail(error)
         self.status.value = (
             f"One trajectory, from seed {self.film.seed}. Steps in a frame: {self.film.every}."
         )
         self._next_frame()
+        self._update_still(soon=True)
 
     def _next_frame(self) -> None:
         if self.film:
             self.film.advance()
-            self.image.value = encoded(self.film.picture().reduce(DENSITY), "jpeg")
+            frame = self.film.picture().reduce(DENSITY)
+            self._set_picture(encoded(frame, "jpeg"), "jpeg", _ALT)

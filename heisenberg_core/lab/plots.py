@@ -15,9 +15,8 @@ from matplotlib.axes import Axes
 from .. import theory
 from ..measures.profile import ChainRun
 from ..statistics.estimate import Estimate, as_estimate
-from .marks import live_colour
-from .pictures import MEASURED
-from .style import COLOURS, MARKERS
+from .marks import hands
+from .style import COLOURS, LIVE, MARKERS, MEASURED
 
 Series = int | float | None
 
@@ -46,19 +45,27 @@ def ordered(items: Iterable[Any]) -> list[tuple[float, Any]]:
 
 
 def _colour(axes: Axes, series: Series) -> Any:
-    if accent := live_colour(axes):
-        return accent
+    if axes in hands:
+        return hands[axes].pen.colour
     if isinstance(series, float):
         return colormaps["viridis"](0.88 * series)  # its yellow end is too pale on white
     return "0.15" if series is None else COLOURS[series % len(COLOURS)]
 
 
-def _is_steady(y: Estimate) -> Any:
-    """For each value, whether all the runs behind it were."""
+def _marker(axes: Axes, series: Series) -> str:
+    """A pin has a marker of its own in place of the circle. Other markers tell series apart."""
+    marker = MARKERS[0 if isinstance(series, float) else (series or 0) % len(MARKERS)]
+    return hands[axes].pen.marker if axes in hands and marker == "o" else marker
+
+
+def _in_doubt(axes: Axes, y: Estimate) -> Any:
+    """For each value of a reader's own, whether a run behind it was not steady."""
+    if axes not in hands or hands[axes].trusts_the_runs:
+        return np.zeros(y.shape, bool)
     if y.source:
-        return np.full(y.shape, y.source.steady)
+        return np.full(y.shape, not y.source.steady)
     doubtful = np.array([not source.steady for source in y.noise.sources], float)
-    return np.reshape(y.noise.shares() @ doubtful == 0, y.shape)
+    return np.reshape(y.noise.shares() @ doubtful != 0, y.shape)
 
 
 def _short(style: dict[str, Any]) -> dict[str, Any]:
@@ -108,21 +115,32 @@ def points(
     >>> lab.points(axes, [1, 2], hc.Estimate([3, 4], 0.1))
     """
     y = as_estimate(y)
-    x, x_error = (x.value, x.error) if isinstance(x, Estimate) else (x, None)
+    x_error = None
+    if isinstance(x, Estimate):
+        x_error = x.error
+        x = x.value
+    colour = _colour(axes, series)
     marks: dict[str, Any] = {
-        "color": _colour(axes, series),
-        "marker": MARKERS[0 if isinstance(series, float) else (series or 0) % len(MARKERS)],
-        "markerfacecolor": "white" if hollow else _colour(axes, series),
+        "color": colour,
+        "marker": _marker(axes, series),
+        "markerfacecolor": "white" if hollow else colour,
         "ls": "none",
         "elinewidth": 1,
     }
-    marks |= ({"ms": 7, "zorder": 5} if live_colour(axes) else {}) | _short(style)
+    if axes in hands:
+        marks |= {"ms": 7, "zorder": 5 if hands[axes].pen is LIVE else 4}
+    marks |= _short(style)
+    if axes in hands and marks["marker"] == "*":
+        marks["ms"] *= 1.4  # a star has little ink
     line = axes.errorbar(x, y.value, y.error, x_error, label=label, **marks).lines[0]
     line.set_gid(MEASURED)
-    if live_colour(axes) and (young := ~_is_steady(y).ravel()).any():
-        hole = {"ls": "none", "markerfacecolor": "white", "zorder": marks["zorder"] + 1}
-        shape = {name: marks[name] for name in ("color", "marker", "ms")}
-        axes.plot(*np.asarray(line.get_xydata())[young].T, **shape | hole)
+    in_doubt = _in_doubt(axes, y).ravel()
+    if in_doubt.all():
+        line.set_markerfacecolor("white")
+    elif in_doubt.any():  # one line has one kind of marker, so hollow ones go on top
+        hole = {name: marks[name] for name in ("color", "marker", "ms")}
+        hole |= {"ls": "none", "markerfacecolor": "white", "zorder": marks["zorder"] + 0.5}
+        axes.plot(*np.asarray(line.get_xydata())[in_doubt].T, **hole)
 
 
 def band(
@@ -158,11 +176,19 @@ def band(
     >>> axes = Figure().subplots()
     >>> lab.band(axes, [1, 2], hc.Estimate([3, 4], 0.1))
     """
-    y, colour = as_estimate(y), _colour(axes, series)
+    y = as_estimate(y)
+    colour = _colour(axes, series)
     line: dict[str, Any] = {"color": colour, "gid": MEASURED}
-    if live_colour(axes):
-        line |= {"lw": 2, "zorder": 5, "ls": "-" if _is_steady(y).all() else ":"}
-    axes.plot(x, y.value, label=label, **line | _short(style))
+    if axes in hands:
+        line |= {"lw": 2.6, "alpha": 0.7, "zorder": 5}  # a stored curve shows through it
+    if axes in hands and hands[axes].pen is not LIVE:  # a few markers tie a curve to its pin
+        marker = _marker(axes, series)
+        line |= {"lw": 1.4, "alpha": 1, "zorder": 4}
+        line |= {"marker": marker, "ms": 7, "markevery": 0.2}
+    line |= _short(style)
+    if _in_doubt(axes, y).any():
+        line |= {"ls": ":", "markerfacecolor": "white"}
+    axes.plot(x, y.value, label=label, **line)
     axes.fill_between(
         x, y.value - y.error, y.value + y.error, color=colour, alpha=0.25, linewidth=0
     )
@@ -250,7 +276,8 @@ def correlations(axes: Axes, measured: Any, floor: float = 1e-4) -> None:
     measured : Estimate [..., l − 1, r − 1]
         Such as the `correlations` of a run.
     floor : float, default 1e-4
-        Points under it, or not two errors above zero, have no place on the logarithmic axis.
+        The bottom of the logarithmic axis. A triangle there stands for each value that is lower,
+        or is not two errors above zero.
 
     Returns
     -------
@@ -266,17 +293,22 @@ def correlations(axes: Axes, measured: Any, floor: float = 1e-4) -> None:
     >>> lab.correlations(axes, hc.steady_state(hc.Ring(50, 1.0, E=-0.5)).correlations)
     """
     measured = as_estimate(measured)
-    values, errors = measured.value.reshape(-1, 2, 3), measured.error.reshape(-1, 2, 3)
+    values = measured.value.reshape(-1, 2, 3)
+    errors = measured.error.reshape(-1, 2, 3)
     grid = np.linspace(0.005, 0.995, 100)
     temperatures = theory.temperature_at(-grid)
     for series, (l, r) in enumerate(np.ndindex(2, 3)):
         label = "theory" if series == 0 else None
         theory_line(axes, grid, theory.correlation(l + 1, r + 1, temperatures), label, color="0.5")
         shown = values[:, l, r] > np.maximum(floor, 2 * errors[:, l, r])
-        x, y = (Estimate(values[shown, i, j], errors[shown, i, j]) for i, j in ((0, 0), (l, r)))
+        x = Estimate(values[shown, 0, 0], errors[shown, 0, 0])
+        y = Estimate(values[shown, l, r], errors[shown, l, r])
         points(axes, x, y, f"$C_{{{l + 1}{r + 1}}}$", series)
+        lost = values[~shown, 0, 0]
+        axes.plot(lost, np.full(len(lost), 1.15 * floor), "v", color=_colour(axes, series), ms=4)
     axes.set(xlabel="$C_{11}$", ylabel="$C_{lr}$", yscale="log", xlim=(0, 1), ylim=(floor, 1.3))
-    axes.legend(loc="lower right", ncols=2)
+    axes.legend(loc="lower right", ncols=2, title="▼ at the bottom: lower, or noise")
+    axes.get_legend().get_title().set_fontsize(9)  # type: ignore[union-attr]
 
 
 def space_time(axes: Axes, values: Any, steps: Any, first_site: float = 0, **style: Any) -> Any:

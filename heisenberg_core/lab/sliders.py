@@ -1,6 +1,8 @@
 """Sliders for an Explorer. They step through round values, so that a setting is easy to retype."""
 
+import math
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 from ipywidgets import SelectionSlider
@@ -18,7 +20,7 @@ def choice_slider(description: str, options: Sequence[Any] | Mapping[str, Any], 
     options : sequence or dict
         The values, or a dict from their names to them.
     value : object
-        Where it starts.
+        Where it starts. A number that is not among the options is added to them.
 
     Returns
     -------
@@ -31,14 +33,23 @@ def choice_slider(description: str, options: Sequence[Any] | Mapping[str, Any], 
     >>> lab.choice_slider('K', [-1, 1], 1).value
     1
     """
+    named = options if isinstance(options, Mapping) else {str(each): each for each in options}
+    are_numbers = all(isinstance(each, Real) for each in (value, *named.values()))
+    if are_numbers and value not in named.values():
+        stops = [*named.items(), (f"{value:g}", value)]
+        options = dict(sorted(stops, key=lambda stop: stop[1]))
     return SelectionSlider(description=description, options=options, value=value)
 
 
 def _logarithmic(
     description: str, value: float, low: float, high: float, whole: bool = False
 ) -> Any:
-    if not 0 < low <= value <= high:
+    """Round values from `low` to `high`, and further if that is needed to reach `value`."""
+    if not (0 < low <= high and value > 0):
         raise ValueError(f"{description} must lie in [{low}, {high}], above 0, got {value}")
+    low = min(low, value)
+    if math.isfinite(value):
+        high = max(high, value)
     ladder = {float(f"{digits}e{power}") for digits in _ROUND for power in range(-6, 8)}
     values = sorted({low, value, high} | {x for x in ladder if low < x < high})
     if whole:  # even, as rings need
@@ -52,7 +63,7 @@ def dt_slider(value: float = 1.0, low: float = 0.05, high: float = 10) -> Any:
     Parameters
     ----------
     value : float, default 1
-        Where it starts.
+        Where it starts. If that lies beyond an end, the slider reaches out to it.
     low, high : float
         Its ends, by default 0.05 and 10. In between it takes ten round values in each decade.
 
@@ -78,7 +89,7 @@ def temperature_slider(
     Parameters
     ----------
     value : float, default 1
-        Where it starts.
+        Where it starts. If that lies beyond an end, the slider reaches out to it.
     low, high : float
         Its ends, by default 0.05 and 20. In between it takes ten round values in each decade.
     name : str, default 'T'
@@ -104,7 +115,7 @@ def size_slider(value: int = 100, low: int = 10, high: int = 1000, name: str = "
     Parameters
     ----------
     value : float, default 100
-        Where it starts.
+        Where it starts. If that lies beyond an end, the slider reaches out to it.
     low, high : float
         Its ends, by default 10 and 1000. In between it takes ten round values in each decade.
     name : str, default 'L'

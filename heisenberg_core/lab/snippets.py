@@ -1,76 +1,196 @@
-"""The lines of code that repeat what an explorer shows."""
+"""The lines of code that repeat what an explorer shows.
+
+They assign to no name that the notebook uses, and they still work after a restart and Run All.
+"""
 
 import dataclasses
+import hashlib
+import itertools
+import math
 import sys
 import weakref
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..models.baths import Bath
 from ..models.couplings import Values
-from ..models.dynamics import as_model
+from ..models.dynamics import Dynamics, as_model
+from ..models.model import Model
+from .status import Progress
 
-# Functions and pictures that have no name by which pasted code could reach them.
-unnamed: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
+_open_explorers: weakref.WeakValueDictionary[str, "Parts"] = weakref.WeakValueDictionary()
 
 
-def snippet(
-    runs: list[Any], options: dict[str, Any], draw: Any, over: Any, names: dict[str, Any]
-) -> str:
-    """`names` are those of the notebook in which the explorer was made."""
-    writer = _Writer(names)
-    lengths = {name: getattr(runs[0], name) for name in ("steps", "burn_in", "replicas", "seed")}
-    models = [
-        f"    {writer.text(type(run.model))}({writer.keywords(as_model(run.model).arguments())}),"
-        for run in runs
-    ]
-    sweep = f"runs = hc.sweep(models, {writer.keywords(options | lengths)})"
-    backdrop = f", over={writer.name_of(over)}" if over else ""
-    picture = f"lab.Picture({writer.name_of(draw)}, runs{backdrop})"
-    imports = sorted(writer.imports, key=lambda line: (line.startswith("from"), line))
-    return "\n".join([*imports, "", "models = [", *models, "]", sweep, picture])
+def parts_of(name: str) -> "Parts":
+    """How pasted code reaches a function or a picture that has no name of its own."""
+    if name not in _open_explorers:
+        raise LookupError(
+            "this code needs the explorer that it was copied from. Run that explorer's cell first, "
+            "or if you have edited the cell, press Code again"
+        )
+    return _open_explorers[name]
+
+
+@dataclasses.dataclass(eq=False)
+class Parts:
+    """What an explorer was made of. `names` are those of the notebook in which it was made."""
+
+    models: Callable[..., list[Any]]
+    draw: Callable[..., Any]
+    options: Callable[..., dict[str, Any]]
+    over: Any
+    names: dict[str, Any]
+    name: str = ""
+
+    def register(self, sliders: Sequence[str]) -> None:
+        """Take a name that the same cell will get again after a restart."""
+        functions = self.models, getattr(self.draw, "draw", self.draw)
+        outline = [sliders, *map(_outline, functions)]
+        stem = hashlib.sha256(ascii(outline).encode()).hexdigest()[:6]
+        self.name = _first_unused(stem, _open_explorers)
+        _open_explorers[self.name] = self
+
+    def unregister(self) -> None:
+        if _open_explorers.get(self.name) is self:
+            del _open_explorers[self.name]
+
+    def code_for(self, progress: Progress) -> str:
+        return _Writer(self, progress).code()
+
+
+def _outline(function: Any) -> Any:
+    """Enough of a function to tell it from the others of a notebook."""
+    code = getattr(function, "__code__", None)
+    return [code.co_qualname, code.co_names, code.co_code] if code else type(function).__name__
+
+
+def _first_unused(stem: str, taken: Any) -> str:
+    names = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
+    return next(name for name in names if name not in taken)
+
+
+class _NoSpellingError(Exception):
+    """A value cannot be written as code."""
 
 
 class _Writer:
     """Spells values as code, and collects the imports that they need."""
 
-    def __init__(self, names: dict[str, Any]) -> None:
-        self.names = names if names.get("__name__") == "__main__" else {}
-        self.imports = {"import heisenberg_core as hc", "from heisenberg_core import lab"}
+    def __init__(self, parts: Parts, progress: Progress) -> None:
+        self._parts = parts
+        self._progress = progress
+        self._is_in_a_notebook = parts.names.get("__name__") == "__main__"
+        self._names = dict(parts.names) if self._is_in_a_notebook else {}
+        self._imports = {"import heisenberg_core as hc", "from heisenberg_core import lab"}
 
-    def keywords(self, values: dict[str, Any]) -> str:
-        return ", ".join(f"{name}={self.text(x)}" for name, x in values.items() if x is not None)
+    def code(self) -> str:
+        parts = self._parts
+        runs = _first_unused("my_runs" if self._is_in_a_notebook else "runs", self._names)
+        arguments = [self._models(), *self._options()]
+        sweep = [f"{runs} = hc.sweep(", *(f"    {each}," for each in arguments), ")"]
+        backdrop = f", over={self._part('over')}" if parts.over else ""
+        picture = f"lab.Picture({self._part('draw')}, {runs}{backdrop})"
+        imports = sorted(self._imports, key=lambda line: (line.startswith("from"), line))
+        return "\n".join([*imports, "", *sweep, picture])
 
-    def text(self, value: Any) -> str:
-        if callable(value):  # a function, or a class
-            return self.name_of(value)
+    def _models(self) -> str:
+        try:
+            rows = [f"        {self._text(run.model)}," for run in self._progress.runs]
+        except _NoSpellingError:
+            return self._called("models")
+        return "\n".join(["[", *rows, "    ]"])
+
+    def _options(self) -> list[str]:
+        first = self._progress.runs[0]
+        lengths = {name: getattr(first, name) for name in ("steps", "burn_in", "replicas", "seed")}
+        keywords = []
+        for name, value in (self._progress.options | lengths).items():
+            try:
+                text = self._text(value)
+            except _NoSpellingError:
+                text = f"{self._called('options')}[{name!r}]"
+            keywords.append(f"{name}={text}")
+        return keywords
+
+    def _part(self, role: str) -> str:
+        """One of the explorer's `Parts`, by its own name if it has one."""
+        try:
+            return self._name_of(getattr(self._parts, role))
+        except _NoSpellingError:
+            return f'lab.snippets.parts_of("{self._parts.name}").{role}'
+
+    def _called(self, role: str) -> str:
+        """The explorer's function for its models or its options, at this setting."""
+        keywords = []
+        for name, value in self._progress.setting.values.items():
+            try:
+                text = self._text(value)
+            except _NoSpellingError:
+                text = repr(value)  # the reader will have to mend it
+            keywords.append(f"{name}={text}")
+        return f"{self._part(role)}({', '.join(keywords)})"
+
+    def _call(self, kind: type, arguments: dict[str, Any]) -> str:
+        given = (f"{name}={self._text(x)}" for name, x in arguments.items() if x is not None)
+        return f"{self._name_of(kind)}({', '.join(given)})"
+
+    def _text(self, value: Any) -> str:
         if isinstance(value, Bath):
-            return f"hc.Bath({self.keywords(dataclasses.asdict(value))})"
-        if isinstance(value, Values | np.ndarray | np.generic):
-            value = value.tolist()
-        if isinstance(value, list) and _is_a_ramp(value):
-            self.imports.add("import numpy as np")
+            return self._call(Bath, dataclasses.asdict(value))
+        if isinstance(value, Model | Dynamics):
+            fields = {field.name for field in dataclasses.fields(value) if field.init}  # type: ignore[arg-type]
+            arguments = as_model(value).arguments()
+            return self._call(type(value), {k: x for k, x in arguments.items() if k in fields})
+        if isinstance(value, np.ndarray):
+            self._imports.add("import numpy as np")
+            return f"np.array({self._text(value.tolist())})"
+        if isinstance(value, Values | np.generic):
+            return self._text(value.tolist())
+        if type(value) is list and _is_a_ramp(value):
+            self._imports.add("import numpy as np")
             return f"np.linspace({value[0]}, {value[-1]}, {len(value)})"
-        if isinstance(value, float):  # 1.3 * 3 is written as 3.9
-            short = float(f"{value:.9g}")
-            value = short if abs(short - value) < 1e-14 * abs(value) else value
-        return repr(value) if value != np.inf else 'float("inf")'
+        if type(value) is list:
+            return f"[{', '.join(map(self._text, value))}]"
+        if type(value) is tuple:
+            return f"({''.join(f'{self._text(each)}, ' for each in value)})"
+        if type(value) is float:
+            return _number(value)
+        if value is None or type(value) in (bool, int, complex, str, range):
+            return repr(value)
+        return self._name_of(value)
 
-    def name_of(self, thing: Any) -> str:
+    def _name_of(self, thing: Any) -> str:
+        """As the package, the notebook or an importable module calls it."""
         function = getattr(thing, "draw", thing)  # of a Drawing
-        module, name = getattr(function, "__module__", ""), getattr(function, "__name__", "")
-        if module != "__main__" and getattr(sys.modules.get(module), name, None) is thing:
-            if module.startswith("heisenberg_core."):
-                return f"hc.{name}"
-            self.imports.add(f"from {module} import {name}")
-            return name
-        for name, value in list(self.names.items()):
+        path = getattr(function, "__module__", "")
+        name = getattr(function, "__name__", "")
+        if getattr(sys.modules["heisenberg_core"], name, None) is thing:
+            return f"hc.{name}"
+        if own := self._in_the_notebook(thing):
+            return own
+        module = sys.modules.get(path)
+        if path == "__main__" or getattr(module, name, None) is not thing:
+            raise _NoSpellingError
+        if alias := self._in_the_notebook(module):
+            return f"{alias}.{name}"
+        self._imports.add(f"import {path}")
+        return f"{path}.{name}"
+
+    def _in_the_notebook(self, thing: Any) -> str | None:
+        for name, value in self._names.items():
             if value is thing and not name.startswith("_"):  # as IPython calls recent outputs
                 return name
-        self.imports.add("from heisenberg_core.lab.snippets import unnamed")
-        unnamed[id(thing)] = thing
-        return f"unnamed[{id(thing)}]"
+        return None
+
+
+def _number(value: float) -> str:
+    """1.3 * 3 is written as 3.9."""
+    if not math.isfinite(value):
+        return f'float("{value}")'
+    short = float(f"{value:.9g}")
+    return repr(short if abs(short - value) < 1e-14 * abs(value) else value)
 
 
 def _is_a_ramp(values: list[Any]) -> bool:

@@ -2,20 +2,28 @@
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
 import numpy as np
 from cycler import cycler
 from matplotlib.axis import Axis
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import Bbox
 
 # Paul Tol's "muted" scheme, which stays distinct under colour blindness. Markers differ as well.
 _MUTED = "332288 CC6677 117733 88CCEE 882255 999933 44AA99 AA4499 DDCC77"
 COLOURS = [f"#{rgb}" for rgb in _MUTED.split()]
 MARKERS = "osD^v<>ph"
-ACCENT, PINNED = "#F04E00", "#F5A673"  # of a reader's own results, which no stored one has
+ACCENT = "#F04E00"  # of a reader's own run. No stored result has this colour, or those of the pins.
+PINNED = "#D81B9A"  # of the first pin
+_PIN_COLOURS = PINNED, "#0077EE", "#8C510A", "#000000", "#C79100", "#7A7A7A", "#B00020"
+_PIN_MARKERS = {"*": "★", "P": "✚", "X": "✖", "d": "♦"}  # and how the key writes them
+WARNING_SIGN = "⚠"
+MEASURED = "measured"  # the gid of lines that show a simulation
 DPI = 100  # of the size on the page
 DENSITY = 2  # pixels drawn for each of those, for high-density screens
 
@@ -45,6 +53,25 @@ STYLE: Any = {
 }
 
 
+@dataclass(frozen=True)
+class Pen:
+    """The colour and the marker of the live run, or of one pin."""
+
+    colour: str
+    marker: str
+    symbol: str  # the marker, as a letter for the key
+
+    @classmethod
+    def of_pin(cls, number: int) -> "Pen":
+        """Seven colours and four markers give 28 different pins. Each bears its number too."""
+        colour = _PIN_COLOURS[(number - 1) % len(_PIN_COLOURS)]
+        marker = list(_PIN_MARKERS)[(number - 1) % len(_PIN_MARKERS)]
+        return cls(colour, marker, _PIN_MARKERS[marker])
+
+
+LIVE = Pen(ACCENT, "o", "●")
+
+
 @contextlib.contextmanager
 def own_style() -> Iterator[None]:
     """Unlike `rc_context`, this leaves alone what another thread sets meanwhile."""
@@ -70,6 +97,28 @@ def blank(width: float, height: float) -> Figure:
         hspace=0.36,
     )
     return figure
+
+
+def make_room_for_labels(figure: Figure, renderer: RendererBase) -> None:
+    """Draw the axes in from each edge that their labels run off, as those of a twin axis do."""
+    boxes = []
+    for axes in figure.axes:
+        extras = [each for each in (axes.get_legend(), *axes.child_axes) if each]  # type: ignore[attr-defined]
+        if axes.axison and (box := axes.get_tightbbox(renderer, bbox_extra_artists=extras)):
+            boxes.append(box)
+    if not boxes:
+        return
+    needed = Bbox.union(boxes).transformed(figure.transFigure.inverted())
+    beyond = np.array([[-needed.x0, -needed.y0], [needed.x1 - 1, needed.y1 - 1]])
+    if beyond.max() <= 0:
+        return
+    # Labels keep their size while the axes shrink, so they need a little more than that.
+    gaps = np.where(beyond > 0, np.minimum(1.2 * beyond + 0.01, 0.4), 0)
+    kept = 1 - gaps.sum(axis=0)
+    places = [axes.get_position(original=True).get_points() for axes in figure.axes]
+    for axes, corners in zip(figure.axes, places, strict=True):
+        axes.set_position(Bbox(gaps[0] + kept * corners))
+        axes.set_in_layout(True)  # or a saved file that is cut to fit would leave them out
 
 
 def plain_ticks(axis: Axis) -> None:

@@ -6,22 +6,27 @@ threads. The two take turns, which also leaves drawing a free core.
 
 import threading
 from collections.abc import Callable
-from typing import Any
+from concurrent.futures import Future
+from typing import Any, TypeVar
 
 from .controls import running_loop
+
+Answer = TypeVar("Answer")
 
 
 class Worker:
     """Calls `work` once, and again if `start_over` was called meanwhile."""
 
     def __init__(self, work: Callable[[], None], fail: Callable[[Exception], None]) -> None:
-        self._work, self._fail, self._loop = work, fail, running_loop()
+        self._work = work
+        self._fail = fail
+        self._loop = running_loop()
         self.stopped = threading.Event()
         self.interrupted = threading.Event()  # by a stop, or by `start_over`
         self._thread: threading.Thread | None = None
-        self._lock, self._listening = threading.Lock(), False
-        self._request: Callable[[], None] | None = None
-        self._served = threading.Event()
+        self._lock = threading.Lock()  # so that no `start_over` is lost while the thread ends
+        self._is_listening = False
+        self._request: tuple[Callable[[], Any], Future[Any]] | None = None
 
     @property
     def running(self) -> bool:
@@ -29,15 +34,15 @@ class Worker:
 
     def start(self) -> None:
         self.stop()
-        self._listening = True
+        self._is_listening = True
         self._thread = threading.Thread(target=self._keep_working, name="explorer", daemon=True)
         self._thread.start()
 
     def start_over(self) -> bool:
-        """Without waiting for the thread. False if there is none at work."""
+        """Interrupt the work, without waiting for the thread. False if there is none at work."""
         with self._lock:
             self.interrupted.set()
-            return self._listening
+            return self._is_listening
 
     def stop(self) -> None:
         with self._lock:
@@ -45,46 +50,56 @@ class Worker:
             self.interrupted.set()
         if self._thread and self._thread is not threading.current_thread():
             self._thread.join()
-        self._thread = self._request = None
+        self._thread = None
+        self._request = None
         self.stopped.clear()
         self.interrupted.clear()
 
     def wait(self) -> None:
+        """Block until the work is done. The kernel's loop stands still, so serve in its place."""
         while self._thread and self._thread.is_alive():
             if self._loop:
                 self._serve()
             self._thread.join(0.01)
 
-    def on_kernel_thread(self, action: Callable[..., None], *arguments: Any) -> None:
-        """Have the action done, and wait for it. Outside a kernel, just do it."""
+    def on_kernel_thread(self, action: Callable[[], Answer]) -> Answer | None:
+        """Have the action done, and wait for what it returns. None if it failed, or on a stop."""
         if self.stopped.is_set():
-            return
-        self._served.clear()
-        self._request = lambda: action(*arguments)
-        if self._loop is None or self._loop.is_closed():
+            return None
+        answer: Future[Answer | None] = Future()
+        self._request = action, answer
+        if self._loop is None or self._loop.is_closed():  # outside a kernel
             self._serve()
-            return
-        self._loop.call_soon_threadsafe(self._serve)
-        while not (self._served.wait(0.01) or self.stopped.is_set()):
-            pass
+        else:
+            self._loop.call_soon_threadsafe(self._serve)
+        while not self.stopped.is_set():
+            try:
+                return answer.result(timeout=0.01)
+            except TimeoutError:
+                continue
+        return None
 
     def _keep_working(self) -> None:
-        while self._listening:
+        while self._is_listening:
             try:
                 self._work()
-            except Exception as error:
-                self.on_kernel_thread(self._fail, error)
+            except Exception as error:  # whatever a user's code raises is shown in the explorer
+                self.on_kernel_thread(lambda error=error: self._fail(error))  # type: ignore[misc]
             with self._lock:
-                self._listening = self.interrupted.is_set() and not self.stopped.is_set()
-                if self._listening:
+                self._is_listening = self.interrupted.is_set() and not self.stopped.is_set()
+                if self._is_listening:
                     self.interrupted.clear()
 
     def _serve(self) -> None:
-        request, self._request = self._request, None
-        if request:
-            try:
-                request()
-            except Exception as error:
-                self._fail(error)
-            finally:
-                self._served.set()
+        """On the kernel's thread, do what the worker has asked for, if anything."""
+        if self._request is None:
+            return
+        action, answer = self._request
+        self._request = None
+        result = None
+        try:
+            result = action()
+        except Exception as error:  # it would otherwise be lost in the kernel's loop
+            self._fail(error)
+        finally:
+            answer.set_result(result)

@@ -5,8 +5,14 @@ import numpy as np
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
-from .live import once_known
+from . import PALE, checks_the_text, drawing, nearest, quick
+from .live import (
+    caption,
+    expectation,
+    heading,
+    listed,
+    once_known,
+)
 
 
 def name(rate):
@@ -14,31 +20,32 @@ def name(rate):
 
 
 def _plot_currents(steps, rates, by_dt, by_rate):
-    for series, (rate, J) in zip([1, 2, 0], by_dt.items(), strict=True):
+    for series, (rate, J) in zip([1, 2, 0, *range(3, 99)], by_dt.items(), strict=False):
         lab.points(steps, [*J], [*J.values()], name(rate), series, ls=":")
     steps.set(xlabel="time step Δt", ylabel="J / Δt", xlim=(0, 0.42), ylim=(0, 0.029))
     steps.legend(loc="lower right")
-    lab.points(rates, [*by_rate], [*by_rate.values()], "with a rate, Δt = 0.025")
-    paper = by_dt[None]
-    lab.points(
-        rates, 2 / np.array([*paper]), [*paper.values()], "the paper's, at 2/Δt", 1, hollow=True
-    )
+    lab.points(rates, [*by_rate], [*by_rate.values()], "with a rate")
+    paper = by_dt.get(None, {})
+    lab.points(rates, 2 / np.array([*paper]), [*paper.values()], "the paper's, at 2/Δt", 1)
     lab.theory_line(rates, [0.02, 0.15], [0.0038, 0.0285], "∝ γ and ∝ 1/γ")
     lab.theory_line(rates, [5, 100], [0.03, 0.0015])
     rates.set(xscale="log", yscale="log", xlabel="rate γ", ylabel="J / Δt")
     rates.legend(loc="lower center")
 
 
-@lab.drawing(9.5, 3.7)
+@drawing(9.5, 4.1)
 def currents_and_profiles(figure, by_dt, by_rate, runs):
     """The paper's current vanishes with the step. With a rate it has a limit, and a best rate."""
+    fixed = f"{listed(runs, 'dt')} in the middle and on the right"
+    heading(figure, "Two kinds of bath", runs, "L T_left T_right", fixed)
     steps, rates, shapes = figure.subplots(1, 3, gridspec_kw={"wspace": 0.4})
     _plot_currents(steps, rates, by_dt, by_rate)
-    steps.set(title="L = 20, T = 2 and 0.5", ylim=(-0.008, 0.032))
+    steps.set(ylim=(-0.008, 0.032))
     rates.set(ylim=(3e-4, 0.05), ylabel="")
-    for series, run in zip([1, 0], runs, strict=True):
-        _plot_share(shapes, run, series)
-    shapes.set(xlim=(0, 1), ylim=(0, 1), title="Δt = 0.025")
+    for series, run in zip([1, 0, *range(2, 99)], runs, strict=False):
+        _plot_share(shapes, run, series, label=name(run.model.left.rate))
+    shapes.set(xlim=(0, 1), ylim=(-0.05, 1.05))
+    shapes.legend(loc="upper right")
     shapes.set(xlabel="position x = i/L", ylabel="(ε − right bath) / ΔE")
 
 
@@ -48,15 +55,30 @@ def _plot_share(axes, run, series=0, **style):
 
 
 def add_currents(figure, runs):
-    (steps, rates, shapes), dt = figure.axes, runs[0].model.dt
-    for series, run, width in zip([1, 0], runs, [0.8, 2.5], strict=True):
+    steps, rates, shapes = figure.axes
+    papers, with_a_rate = runs
+    dt = papers.model.dt
+    for series, run, width in [(1, papers, 1), (0, with_a_rate, 3)]:
         lab.points(steps, [dt], [run.current / dt], series=series)
         lab.points(rates, [run.model.left.rate or 2 / dt], [run.current / dt], series=series)
-        _plot_share(shapes, run, lw=width)
-    return once_known("New current over the paper's", runs[1].current / runs[0].current, runs)
+        _plot_share(shapes, run, series, lw=width)
+    expected = expectation(
+        figure,
+        with_a_rate.model,
+        dt="Only the paper's bath should feel the step much.",
+        L="A longer chain carries less, so your points should leave the stored ones.",
+        T_left="The current follows the baths, so your points should leave the stored ones.",
+        rate="In the middle panel, the current should stay near the stored curve.",
+    )
+    numbers = [
+        once_known("With the rate, J/Δt", with_a_rate.current / dt, runs),
+        once_known("With the paper's bath, J/Δt", papers.current / dt, runs, scale=0.003),
+    ]
+    marks = f"Your baths have {listed([papers], 'T_left T_right')}. The squares and the thin line "
+    return caption(numbers, marks + "are the paper's bath.", expected)
 
 
-@lab.drawing(9.5, 6)
+@drawing(9.5, 6)
 def profiles(figure, pairs, slopes):
     """With a rate the slope no longer depends on the step, but it still vanishes on cooling."""
     pictures, panels = figure.subplots(2, 3, sharey="row", gridspec_kw={"wspace": 0.1})
@@ -87,39 +109,43 @@ def profiles(figure, pairs, slopes):
     panels[0].set_ylabel("m / m*")
 
 
-@lab.drawing()
+@drawing()
 def crossovers(figure, old, new):
     """With a rate the slopes for three steps coincide, and T* no longer rises at small steps."""
     slopes, line = figure.subplots(1, 2)
     for series, ((L, dt), fit) in enumerate(new.items()):
         label = f"L = {L}, Δt = {dt:g}"
         lab.points(
-            slopes, fit.temperatures, fit.relative_slopes, label, [0, 2, 3, 4][series], ls=":"
+            slopes, fit.temperatures, fit.relative_slopes, label, series + (series > 0), ls=":"
         )
     slopes.axhline(0.5, color="0.8", lw=0.8, zorder=0)
     slopes.set(xscale="log", xlabel="temperature T", ylabel="m / m*", ylim=(0, 1), title="γ = 1")
     slopes.legend(loc="lower right")
-    with_rate = {dt: fit for (L, dt), fit in new.items() if L == 100}
+    size = nearest([L for L, _ in new], 100)  # that of the paper's bath
+    with_rate = {dt: fit for (L, dt), fit in new.items() if size == L}
     for series, rate, fits in [(1, None, old), (0, 1, with_rate)]:
         lab.points(line, [*fits], [fit.T_star for fit in fits.values()], name(rate), series, ls=":")
-    line.set(xscale="log", yscale="log", xlabel="time step Δt", ylabel="T*", title="L = 100")
+    line.set(xscale="log", yscale="log", xlabel="time step Δt", ylabel="T*", title=f"L = {size}")
     line.legend()
 
 
-@lab.drawing(9.5, 3.9)
+@drawing(9.5, 3.9)
 def lengths(figure, groups, fits, shares):
     """The current against the length at five temperatures, and the fitted D over the true one."""
     current, ratio = figure.subplots(1, 2)
-    for shade, T in lab.ordered(sorted({T for T, _ in groups})):
-        runs, L = groups[T, 0.2], np.geomspace(10, 1000)
-        passed = [run.current / run.model.energy_drop / 0.2 for run in runs]
+    usual, *finer = dict.fromkeys(dt for _, dt in groups)
+    for shade, T in lab.ordered(sorted(T for T, dt in groups if dt == usual)):
+        runs = groups[T, usual]
+        passed = [run.current / run.model.energy_drop / usual for run in runs]
         lab.points(current, [run.model.L for run in runs], passed, f"T = {T:g}", shade)
-        lab.theory_line(current, L, fits[T, 0.2].transmission(L) / 0.2, series=shade)
+        L = np.geomspace(10, 1000)
+        lab.theory_line(current, L, fits[T, usual].transmission(L) / usual, series=shade)
     current.set(xscale="log", yscale="log", xlabel="length L", ylabel="J / (ΔE Δt)")
-    current.legend(loc="lower left", title="Δt = 0.2; dashed: fits")
-    for series, step in enumerate([0.2, 0.1]):
+    current.legend(loc="lower left", title=f"Δt = {usual:g}; dashed: fits")
+    for series, step in enumerate([usual, *finer]):
         for index, T in enumerate(T for T, dt in shares if dt == step):
-            label, hollow = None if index else f"Δt = {step}", bool(fits[T, step].notes)
+            label = None if index else f"Δt = {step}"
+            hollow = bool(fits[T, step].notes)
             lab.points(ratio, [T * 1.04**series], [shares[T, step]], label, 2 * series, hollow)
     lab.theory_line(ratio, [0.14, 1.05], 1)
     ratio.set(
@@ -128,27 +154,19 @@ def lengths(figure, groups, fits, shares):
     ratio.legend(loc="lower right", title="hollow: the fit has a warning")
 
 
-@lab.drawing(9.5, 3.7)
+@drawing(9.5, 3.7)
 def absolute_zero(figure, ends, exponents):
     """With one end at T = 0 the current falls far more slowly than 1/L, and the profile sags."""
     current, profiles = figure.subplots(1, 2)
     for series, (dt, runs) in enumerate(ends.items()):
-        L, J = [run.model.L for run in runs], [run.current / dt for run in runs]
-        lab.points(
-            current,
-            L,
-            J,
-            f"Δt = {dt}",
-            2 * series,
-            hollow=series == 1,
-            ms=5 + 4 * series,
-            zorder=3 - series,
-        )
+        L = [run.model.L for run in runs]
+        J = [run.current / dt for run in runs]
+        lab.points(current, L, J, f"Δt = {dt}", 2 * series, **(PALE if series else {}))
     lab.theory_line(current, [128, 1024], [0.04, 0.005], "∝ 1/L")
     current.set(xscale="log", yscale="log", xlabel="length L", ylabel="J / Δt")
     current.set_title(f"The last slope is {exponents[-1]}")
     current.legend(loc="lower left")
-    for shade, run in lab.ordered(ends[0.2]):
+    for shade, run in lab.ordered(ends[max(ends)]):
         lab.profile(profiles, run, f"L = {run.model.L}", shade)
     profiles.legend()
 
@@ -162,6 +180,7 @@ def _check_answers(driven):
     )
 
 
+@checks_the_text
 def claims(by_dt, by_rate, slopes, old, new, fits, shares, ends, exponents, driven, contacts=None):
     _check_answers(driven)
     paper, best = by_dt[None], by_dt[1]

@@ -9,26 +9,40 @@ from matplotlib.colors import Normalize
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
-from .live import add_fitted, once_known
+from . import checks_the_text, drawing, quick
+from .live import (
+    add_fitted,
+    caption,
+    expectation,
+    heading,
+    once_known,
+)
 
 NAMES = {1: "ferromagnet", -1: "antiferromagnet"}
 DECADES = -3, 3.3
 
 
-@lab.drawing(9.5, 3.5)
-def cone_and_exponents(figure, magnets):
+@drawing(9.5, 3.9)
+def cone_and_exponents(figure, magnets, runs=()):
     """The difference between two copies fills a cone, and its rate of growth falls on cooling."""
+    heading(
+        figure,
+        "The butterfly effect",
+        runs,
+        "L dt",
+        "only the right panel has stored runs",
+        panels_have_titles=True,
+    )
     cone, axes = figure.subplots(1, 2, width_ratios=[1.3, 1], gridspec_kw={"wspace": 0.25})
-    cone.set(xlim=(-200, 200), ylim=(0, 100), xlabel="distance from the nudge", ylabel="time t")
+    cone.set(xlim=(-128, 128), ylim=(0, 100), xlabel="distance from the nudge", ylabel="time t")
     colours = ScalarMappable(Normalize(*DECADES), "inferno")
     figure.colorbar(colours, ax=cone, pad=0.02, fraction=0.08)
-    cone.set_title("log₁₀ of difference / nudge")
+    cone.set_title("Your ring: log₁₀ of difference / nudge")
     for series, K in enumerate(NAMES):
         T, exponent, _ = magnets[K]
         lab.points(axes, T[:-1], exponent[:-1], NAMES[K], 2 * series, ls=":")
     axes.axhline(exponent.value[-1], color="0.5", lw=0.8, label=f"T = ∞: {exponent[-1]}")
-    axes.set(xscale="log", yscale="log", xlim=(0.04, 25), ylim=(0.005, 0.8), title="L = 256")
+    axes.set(xscale="log", yscale="log", xlim=(0.04, 25), ylim=(0.005, 0.8))
     axes.set(xlabel="temperature T", ylabel="Lyapunov exponent λ")
     axes.legend(loc="lower right")
 
@@ -38,11 +52,23 @@ def adding_cone(difference):
     difference = lru_cache(maxsize=1)(difference)
 
     def add_cone(figure, runs):
-        (cone, exponents, _), [run] = figure.axes, runs
-        decades, (low, high) = np.log10(difference(run.model) + 1e-30), DECADES
-        lab.space_time(cone, decades, [0, 100], -run.model.L / 2, vmin=low, vmax=high)
-        add_fitted(exponents, run.model.T, run.exponent, runs)
-        return once_known("λ", run.exponent, runs)
+        cone, exponents, _ = figure.axes
+        [run] = runs
+        ring = run.model
+        decades = np.log10(difference(ring) + 1e-30)
+        low, high = DECADES
+        lab.space_time(cone, decades, [0, 100], -ring.L / 2, vmin=low, vmax=high)
+        cone.plot([-ring.L / 2, ring.L / 2], [0, 0], "|")  # its ends, for which the axes widen
+        add_fitted(exponents, ring.T, run.exponent, runs)
+        expected = expectation(
+            figure,
+            ring,
+            dt="A step of 0.5 or less hardly matters.",
+            T="Cooling weakens the chaos.",
+            L="A longer ring has a slightly larger exponent, the more so the colder it is.",
+            K="The antiferromagnet stays chaotic down to a lower T.",
+        )
+        return caption(once_known("λ", run.exponent, runs), expected)
 
     return add_cone
 
@@ -63,7 +89,7 @@ def check_table(checks):
     )
 
 
-@lab.drawing(7.5, 4.2)
+@drawing(7.5, 4.2)
 def against_each_other(figure, magnets, disorder):
     """Cooling raises the diffusivity as the chaos weakens, and random fields lower it."""
     axes = figure.subplots()
@@ -77,6 +103,7 @@ def against_each_other(figure, magnets, disorder):
     axes.legend(loc="lower left")
 
 
+@checks_the_text
 def findings(speeds, magnets, checks, disorder, difference, rule):
     cold = difference(hc.Ring(400, 0.1, T=0.05))[-1]
     [four] = quick([hc.Ring(4, 0.01, E=-0.5)], measure=hc.lyapunov)

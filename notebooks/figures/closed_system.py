@@ -5,8 +5,14 @@ import numpy as np
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
-from .live import add_correlations
+from . import checks_the_text, drawing, quick
+from .live import (
+    add_correlations,
+    caption,
+    expectation,
+    heading,
+    once_known,
+)
 
 _RANGES = [(0.2, 1.1), (-0.1, 0.52), (-0.12, 0.37)], [(-0.05, 0.4), (-0.45, 0.2), (-0.14, 0.1)]
 
@@ -22,9 +28,10 @@ def spins_in_a_cone(L, seed):
     return np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth), z])
 
 
-@lab.drawing(9.5, 4.5)
+@drawing(9.5, 4.7)
 def approach(figure, runs):
     """Six correlations against time for five time steps, which all end at the same values."""
+    heading(figure, "Figure 2. Reaching equilibrium", runs, "E L dt", panels_have_titles=True)
     panels = figure.subplots(2, 3, sharex=True)
     for (l, r), axes in np.ndenumerate(panels):
         for series, run in lab.ordered(runs):
@@ -39,21 +46,46 @@ def approach(figure, runs):
 
 def add_approach(figure, runs):
     [run] = runs
-    steps, ends = run.history.steps + 1, equilibrium(run.model)
+    steps = run.history.steps + 1
+    ends = equilibrium(run.model)
+    has_another_end = all(ring.energy != run.model.energy for ring in figure.stored_models)
     for axes, (l, r) in zip(figure.axes, np.ndindex(2, 3), strict=True):
-        lab.band(axes, steps, run.history.correlations[:, l, r], ls="-")
-        if run.model.E != -0.5:  # whose line the picture has
+        lab.band(axes, steps, run.history.correlations[:, l, r], lw=2)
+        if has_another_end:
             lab.theory_line(axes, [1, 1e5], ends[l, r])
+    expected = expectation(
+        figure,
+        run.model,
+        "This is a stored setting, so your curves should follow the stored ones, within the noise.",
+        dt="A smaller step needs more steps to reach the same end.",
+        E="Your curves should end on the orange dashed lines, which are equilibrium at your E.",
+        L="A shorter ring is noisier, and misses the dashed lines by about 1/L.",
+    )
+    last = run.history.correlations[-1, 0, 1]
+    number = f"At the last step C₁₂ = {last}, and equilibrium has {ends[0, 1]:.3f}."
+    return lab.Caption(number, expected, shortfall=1e4 / steps[-1])
 
 
-@lab.drawing(8.5, 4.4)
+@drawing(9.5, 4.6)
 def correlations(figure, runs):
     """Measured correlations against the nearest-neighbour one, on the equilibrium curves."""
+    heading(figure, "Figure 3. Correlations at every energy", runs, "dt L E")
     lab.correlations(figure.subplots(), [run.correlations for run in runs])
 
 
 def add_ring(figure, runs):
-    add_correlations(figure.axes[0], runs[0].correlations)
+    [run] = runs
+    left_out = add_correlations(figure.axes[0], run.correlations)
+    expected = expectation(
+        figure,
+        run.model,
+        dt="The step only changes the wait, unless the ring is so small that it keeps its spin.",
+        E="At any E your points should lie on the dashed curves.",
+        L="A ring misses the curves by about 1/L, since its energy is fixed.",
+    )
+    number = once_known("C₂₁", run.correlations[1, 0], runs, scale=0.01)
+    exact = f"The dashed curve has {equilibrium(run.model)[1, 0]:.4f}."
+    return caption(number, exact, expected, left_out)
 
 
 def reaches_equilibrium(paper, runs):
@@ -81,6 +113,7 @@ def _check_answers():
     )
 
 
+@checks_the_text
 def claims(relaxing, settled, left):
     _check_answers()
     return lab.verdicts(

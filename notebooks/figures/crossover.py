@@ -5,8 +5,15 @@ import numpy as np
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
-from .live import add_fitted, is_known
+from . import PALE, checks_the_text, drawing, quick
+from .live import (
+    add_fitted,
+    caption,
+    expectation,
+    heading,
+    once_known,
+    shortfall,
+)
 
 
 def plot_slopes(axes, fit, label, series):
@@ -21,10 +28,12 @@ def _by_size(fits):
     return {L: {dt: fit for (size, dt), fit in fits.items() if size == L} for L, _ in fits}
 
 
-@lab.drawing(9.5, 4.2)
+@drawing(9.5, 4.2)
 def slopes(figure, fits):
     """The relative slope against temperature for five time steps and two lengths, with the fits."""
-    for axes, (L, by_dt) in zip(figure.subplots(1, 2), _by_size(fits).items(), strict=True):
+    by_size = _by_size(fits)
+    [panels] = figure.subplots(1, len(by_size), squeeze=False)
+    for axes, (L, by_dt) in zip(panels, by_size.items(), strict=True):
         for shade, (dt, fit) in lab.ordered(by_dt.items()):
             plot_slopes(axes, fit, f"Δt = {dt:g}", shade)
         axes.set_title(f"L = {L}; dashed: T/(T + T*)")
@@ -38,9 +47,9 @@ def fit_table(fits, warm_fits):
             "Δt": dt,
             "T* by the paper's form": fit.T_star,
             f"χ² ({fit.dof} degrees of freedom)": f"{fit.chi2:.0f}",
-            "T* from T ≥ 0.35 alone": warm_fits[L, dt].T_star,
+            f"T* from T ≥ {warm_fits[L, dt].temperatures[0]:.2g} alone": warm_fits[L, dt].T_star,
             "half-slope point": fit.half_slope or "none",
-            "m/m* at T = 4": fit.relative_slopes[-1],
+            f"m/m* at T = {fit.temperatures[-1]:.2g}": fit.relative_slopes[-1],
         }
         for (L, dt), fit in fits.items()
     )
@@ -53,20 +62,22 @@ def plot_crossover(axes, fits):
         axes.fill_between([*by_dt], T_star.value, color="0.5", alpha=0.12, lw=0)
         halves = {dt: fit.half_slope for dt, fit in by_dt.items() if fit.half_slope}
         label = f"half slope, L = {L}"
-        lab.points(axes, [*halves], [*halves.values()], label, series, hollow=True, ms=9, zorder=1)
+        lab.points(axes, [*halves], [*halves.values()], label, series, **PALE)
     axes.text(0.08, 0.08, "looks ballistic", transform=axes.transAxes)
     axes.text(0.2, 0.85, "diffusive", transform=axes.transAxes)
     axes.set(xscale="log", yscale="log", xlabel="time step Δt", ylabel="temperature T")
     axes.legend(loc="upper right")
 
 
-@lab.drawing(9.5, 4.4)
-def slopes_and_crossover(figure, fits):
+@drawing(9.5, 4.7)
+def slopes_and_crossover(figure, fits, runs=()):
     """The slope rises with the temperature. Its crossover falls with the step and the length."""
+    heading(figure, "Figure 11. The crossover", runs, "dt L T", panels_have_titles=True)
     slopes, line = figure.subplots(1, 2, width_ratios=[1, 1.15], gridspec_kw={"wspace": 0.22})
-    for shade, (dt, fit) in lab.ordered(_by_size(fits)[100].items()):
+    L, by_dt = next(iter(_by_size(fits).items()))
+    for shade, (dt, fit) in lab.ordered(by_dt.items()):
         plot_slopes(slopes, fit, f"Δt = {dt:g}", shade)
-    slopes.set_title("L = 100; dashed: T/(T + T*)")
+    slopes.set_title(f"L = {L}; dashed: T/(T + T*)")
     slopes.legend(loc="lower right")
     plot_crossover(line, fits)
     line.set(ylim=(0.07, 12))
@@ -76,14 +87,25 @@ def add_crossover(figure, runs):
     slopes, line = figure.axes
     relative = hc.Estimate.stack(hc.fit_slope(run).relative for run in runs)
     lab.points(slopes, [run.model.mean_temperature for run in runs], relative, ls="-")
+    chain = runs[0].model
+    expected = expectation(
+        figure,
+        chain,
+        "This is a stored setting, so your T* should land on a stored one.",
+        dt="A smaller step flattens the profiles, and so raises T*.",
+        L="A longer chain keeps its slope further into the cold, and so has a lower T*.",
+    )
     # The fit weighs its points equally, so one that is still noisy would throw it far off.
-    settled = all(run.steady and run.replicas >= 8 for run in runs) and relative.error.max() < 0.1
-    fit = hc.fit_crossover(runs) if settled else None
-    if fit is None or not is_known(fit.T_star, runs):
-        add_fitted(line, runs[0].model.dt, None, runs)
-        return "T* is not yet known."
-    add_fitted(line, runs[0].model.dt, fit.T_star, runs)
-    return f"T* = {fit.T_star}. Half of the slope at {fit.half_slope or 'no T here'}."
+    if longer := shortfall(relative[relative.error.argmax()], runs, scale=1):
+        add_fitted(line, chain.dt, None, runs)
+        return lab.Caption("T* is not yet known.", expected, shortfall=longer)
+    fit = hc.fit_crossover(runs)
+    add_fitted(line, chain.dt, fit.T_star, runs)
+    numbers = [once_known("T*", fit.T_star, runs)]
+    if fit.half_slope:
+        numbers.append(f"Half of the slope is left at T = {fit.half_slope}.")
+    # The misfit is what this notebook is about, and the stored points have it too.
+    return caption(numbers, expected, *(note.diagnosis for note in fit.notes))
 
 
 def clearly_below(low, high):
@@ -98,6 +120,7 @@ def _check_answers(fits):
     )
 
 
+@checks_the_text
 def claims(runs, fits):
     def contact_length(L, dt):
         """ξ from m/m* = L/(L + ξ), at T = 4."""
@@ -108,8 +131,10 @@ def claims(runs, fits):
         L: hc.Estimate.stack(fit.T_star for fit in by_dt.values())
         for L, by_dt in _by_size(fits).items()
     }
-    assert all((each.error < 0.1 * each.value).all() for each in T_star.values())
-    assert all(run.steady for group in runs.values() for run in group)
+    lab.check_answers(
+        precise=all((each.error < 0.1 * each.value).all() for each in T_star.values()),
+        steady=all(run.steady for group in runs.values() for run in group),
+    )
     ceiling, typical = fits[100, 0.1].relative_slopes[-1], fits[100, 0.5]
     return lab.verdicts(
         lab.Claim(

@@ -7,23 +7,38 @@ import numpy as np
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
-from .live import add_fitted, conductivity_fit, is_known, once_known
+from . import PALE, checks_the_text, drawing, nearest, quick
+from .live import (
+    add_fitted,
+    caption,
+    conductivity_fit,
+    expectation,
+    heading,
+    is_known,
+    listed,
+    once_known,
+    written,
+)
 
 
 def sizes_and_currents(group):
     return np.array([run.model.L for run in group]), hc.Estimate.stack(r.current for r in group)
 
 
-@lab.drawing(9, 4.5)
+def _all_of(groups):
+    return [run for group in groups.values() for run in group]
+
+
+@drawing(9.5, 4.7)
 def currents(figure, groups, fits):
     """Current against length at nine energies. It falls as 1/L when hot, and hardly when cold."""
+    heading(figure, "Figure 6. The current against the length", _all_of(groups), "dt drop")
     axes = figure.subplots()
     for shade, (E, group) in lab.ordered(groups.items()):
         L, J = sizes_and_currents(group)
-        lab.points(axes, L, J, f"E = {E:.2f}", shade)
+        lab.points(axes, L, J, f"E = {written(E)}", shade)
         L = np.geomspace(L[0], L[-1])
-        lab.theory_line(axes, L, 0.1 * fits[E].transmission(L), series=shade)
+        lab.theory_line(axes, L, group[0].model.energy_drop * fits[E].transmission(L), series=shade)
     axes.set(xscale="log", yscale="log", xlabel="length L", ylabel="current J")
     lab.theory_line(axes, [100, 1000], [1e-3, 1e-4], "∝ 1/L", ls=":")
     axes.set(xlim=(8, 1200), ylim=(8e-5, 0.12))
@@ -32,36 +47,59 @@ def currents(figure, groups, fits):
 
 def add_currents(figure, runs):
     lab.points(figure.axes[0], *sizes_and_currents(runs), ls="-")
+    longest = runs[-1]
+    expected = expectation(
+        figure,
+        longest.model,
+        "You have the Δt and E of a stored curve, so your points should land on it at any L.",
+        dt="J counts per step, so a smaller step lowers it. Worse contacts flatten the curve too.",
+        E="Your curve should run beside that one, higher if it is colder.",
+        drop="J grows in proportion to ΔE.",
+    )
+    return caption(once_known(f"At L = {longest.model.L}, J", longest.current, runs), expected)
 
 
-@lab.drawing(9, 4.5)
+@drawing(9.5, 4.7)
 def collapse(figure, groups, fits):
     """Against L over kappa the warm currents fall on one curve, and the cold ones lie above it."""
-    axes, x = figure.subplots(), np.geomspace(0.005, 700)
+    heading(figure, "Figure 7. One curve for all temperatures", _all_of(groups), "dt drop")
+    axes = figure.subplots()
     inset = axes.inset_axes([0.1, 0.15, 0.4, 0.42], xlabel="ΔE / J", ylabel="L", ylim=(0, 1050))
     for shade, (E, group) in lab.ordered(groups.items()):
         L, J = sizes_and_currents(group)
-        lab.points(axes, L / fits[E].kappa, J, f"E = {E:.2f}", shade)
-        lab.points(inset, 0.1 / J, L, series=shade)
+        drop = group[0].model.energy_drop
+        lab.points(axes, L / fits[E].kappa, J, f"E = {written(E)}", shade)
+        lab.points(inset, drop / J, L, series=shade)
         lab.theory_line(inset, 1 / fits[E].transmission(L), L, series=shade)
-    contact = fits[-0.55].conductance  # the best known among the hot chains
-    lab.theory_line(axes, x, 0.1 / (x + 1 / contact.value), "ΔE / (L/κ + ξ/κ)")
+    contact = fits[nearest(fits, -0.55)].conductance  # the best known among the hot chains
+    x = np.geomspace(0.005, 700)
+    lab.theory_line(axes, x, drop / (x + 1 / contact.value), "ΔE / (L/κ + ξ/κ)")
     axes.set(xscale="log", yscale="log", xlabel="L / κ", ylabel="current J", ylim=(1e-4, 0.2))
     axes.legend(loc="upper right", ncols=3, bbox_to_anchor=(1, 1.02))
 
 
-def _kappa(runs):
-    fit = conductivity_fit(runs)
-    return fit and fit.kappa
-
-
 def add_collapse(figure, runs):
-    axes, (L, J), kappa = figure.axes[0], sizes_and_currents(runs), _kappa(runs[1:])
+    axes = figure.axes[0]
+    L, J = sizes_and_currents(runs)
+    fit = conductivity_fit(runs[-3:])
+    kappa = fit and fit.kappa
     clear = J.value > 2 * J.error
-    lab.points(axes.child_axes[0], 0.1 / J[clear], L[clear], hollow=not runs[-1].steady)
-    if kappa and kappa.error < kappa.value / 2:
-        lab.points(axes, L / kappa, J, hollow=not is_known(kappa, runs))
-    return once_known("κ", kappa, runs)
+    lab.points(axes.child_axes[0], runs[0].model.energy_drop / J[clear], L[clear])
+    is_placed = kappa and kappa.error < kappa.value / 2
+    if is_placed:
+        lab.points(axes, L / kappa, J, hollow=bool(fit.notes) or not is_known(kappa, runs))
+    expected = expectation(
+        figure,
+        runs[-1].model,
+        "You have the Δt and E of stored points, so yours should fall among them.",
+        dt="The curve is one for all temperatures only at one Δt. Its level is set by the "
+        "contacts, which pass less heat at a smaller step, so your points should leave it.",
+        E="Warm chains should still land on the curve, and those below E = −0.55 lie above it.",
+        drop="J grows in proportion to ΔE.",
+    )
+    waiting = "" if is_placed else "Your points reach the main panel once κ can be fitted."
+    noisy = "" if clear.all() else "Currents that are still lost in noise are not in the inset."
+    return caption(once_known("κ", kappa, runs), expected, waiting, noisy)
 
 
 def fit_table(fits):
@@ -80,52 +118,94 @@ def fit_table(fits):
     )
 
 
-@lab.drawing(9, 4.5)
-def conductivity(figure, fits, by_dt):
+@drawing(9.5, 4.7)
+def conductivity(figure, fits, by_dt, runs=(), inset_runs=()):
     """The conductivity rises faster than 1/T on cooling. Inset: it grows with the time step."""
-    axes, T = figure.subplots(), np.array([0.05, 1.3])
+    of_inset = f"in the inset, {listed(inset_runs, 'E_left E_right L')}" if inset_runs else ""
+    heading(figure, "Figure 8. The conductivity", runs, "dt drop L", of_inset)
+    axes = figure.subplots()
     for E, fit in fits.items():
         lab.points(axes, [hc.temperature_at(E)], [fit.kappa], hollow=bool(fit.notes))
     axes.set(xscale="log", yscale="log", xlabel="temperature T", ylabel="κ")
-    axes.set(xlim=(0.04, 6.2), ylim=(0.5, 3000))
+    axes.set(xlim=(0.044, 6.8), ylim=(0.5, 3000))
+    T = np.array([0.05, 1.3])
     lab.theory_line(axes, T, 2.5 / T, "∝ 1/T, for comparison")
     axes.legend(loc="lower left", title="hollow: the fit has a warning", alignment="left")
     inset = axes.inset_axes([0.57, 0.5, 0.42, 0.47], xlabel="Δt", ylabel="κ")
     inset.set(xscale="log", yscale="log", xlim=(0.08, 12), ylim=(0.15, 5))
     lab.points(inset, [*by_dt], [*by_dt.values()], series=1)
     dt = np.array([0.08, 1.5])
-    lab.theory_line(inset, dt, by_dt[0.2].value / 0.2 * dt, "∝ Δt")
+    small = nearest(by_dt, 0.2)
+    lab.theory_line(inset, dt, by_dt[small].value / small * dt, "∝ Δt")
     inset.legend(loc="lower right")
 
 
 def add_conductivity(figure, runs):
-    axes, narrow, wide = figure.axes[0], runs[:3], runs[3:]
-    kappa, of_inset = _kappa(narrow), _kappa(wide)
-    add_fitted(axes, narrow[0].model.mean_temperature, kappa, narrow)
-    add_fitted(axes.child_axes[0], wide[0].model.dt, of_inset, wide)
-    return f"{once_known('κ', kappa, narrow)} In the inset, {once_known('κ', of_inset, wide)}"
+    main = figure.axes[0]
+    narrow = runs[:-3]
+    wide = runs[-3:]
+    panels = [
+        ("κ", "", main, narrow[0].model.mean_temperature, narrow),
+        ("In the inset, κ", "In the inset: ", main.child_axes[0], wide[0].model.dt, wide),
+    ]
+    numbers = []
+    doubts = []
+    for name, where, axes, x, own in panels:
+        fit = conductivity_fit(own)
+        notes = [note for note in fit.notes if note.cause != "not steady"] if fit else []
+        add_fitted(axes, x, fit and fit.kappa, own, notes)
+        numbers.append(once_known(name, fit and fit.kappa, own))
+        doubts += [where + note.diagnosis for note in notes]
+    expected = expectation(
+        figure,
+        narrow[-1].model,
+        "You have a stored Δt and E, so your points should land on stored ones, unless the chain "
+        "is so cold that κ still depends on L.",
+        dt="κ counts per step, so it shrinks with Δt. Your point in the main panel should leave "
+        "the stored ones, while the one in the inset moves along them.",
+        E="Your point in the main panel should fall between the stored ones.",
+    )
+    return caption(numbers, expected, warnings=doubts)
 
 
-@lab.drawing(9, 4.5)
+@drawing(9.5, 4.7)
 def local(figure, runs, local, fits):
     """The local conductivity of five chains against the local energy, with their profiles inset."""
+    heading(figure, "Figure 9. The local conductivity", runs, "dt drop L")
     axes = figure.subplots()
     inset = axes.inset_axes([0.6, 0.52, 0.38, 0.46])
     for shade, run in lab.ordered(runs[::-1]):
         windows = local[run.model.left.E]
-        lab.points(axes, windows.energy, windows.kappa, f"left bath at {run.model.left.E}", shade)
+        label = f"E left = {written(run.model.left.E)}"
+        lab.points(axes, windows.energy, windows.kappa, label, shade)
         lab.profile(inset, run, series=shade)
-    fitted = [fit.kappa for fit in fits.values()]
-    lab.points(axes, [*fits], fitted, "from J(L)", None, hollow=True, ms=9, zorder=1)
+    for in_doubt, label in [(False, "from J(L)"), (True, "from J(L), with a warning")]:
+        fitted = {E: fit.kappa for E, fit in fits.items() if bool(fit.notes) == in_doubt}
+        style = PALE | {"markeredgewidth": 1.5 * in_doubt}
+        lab.points(axes, [*fitted], [*fitted.values()], label, None, in_doubt, **style)
     axes.set(xlabel="local energy ε", ylabel="κ", yscale="log", xlim=(-1, 0), ylim=(0.4, 3000))
     axes.legend(loc="lower left", ncols=3)
 
 
 def add_local(figure, runs):
-    axes, windows = figure.axes[0], hc.local_conductivity(runs[0])
+    axes = figure.axes[0]
+    [run] = runs
+    windows = hc.local_conductivity(run)
     clear = windows.kappa.error < windows.kappa.value / 2
     lab.points(axes, windows.energy[clear], windows.kappa[clear])
-    lab.profile(axes.child_axes[0], runs[0])
+    lab.profile(axes.child_axes[0], run)
+    expected = expectation(
+        figure,
+        run.model,
+        dt="κ counts per step, so your points should leave the stored ones.",
+        E_left="Above ε = −0.6 your points should still fall among the stored ones.",
+        L="A shorter chain has larger jumps at its baths, and gives too low a κ where it is cold.",
+    )
+    middle = len(clear) // 2
+    name = f"At ε = {written(round(windows.energy.value[middle], 2))}, κ"
+    noisy = f"{(~clear).sum()} of your {len(clear)} windows are still too noisy to draw."
+    number = once_known(name, windows.kappa[middle], runs, within=0.15)
+    return caption(number, expected, "" if clear.all() else noisy)
 
 
 def local_kappa(local, energy):
@@ -154,14 +234,17 @@ def _check_answers(cold):
     )
 
 
+@checks_the_text
 def claims(groups, fits, dt_runs, by_dt, steep, local, of_L, of_dt, factor):
     _check_answers(groups[-0.85])
     runs = [run for group in groups.values() for run in group] + dt_runs + steep
     measured = (
         [run.current for run in runs] + [fit.kappa for fit in fits.values()] + [*by_dt.values()]
     )
-    assert precision(measured + [each.kappa for each in local.values()]) < 0.03
-    assert all(run.steady for run in runs)
+    lab.check_answers(
+        precise=precision(measured + [each.kappa for each in local.values()]) < 0.03,
+        steady=all(run.steady for run in runs),
+    )
 
     hot, contact = [fit for E, fit in fits.items() if E >= -0.55], fits[-0.55].conductance
     warm_local = {

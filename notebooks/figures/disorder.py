@@ -5,15 +5,22 @@ import numpy as np
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
-from .live import add_fitted, once_known
+from . import checks_the_text, drawing, quick
+from .live import (
+    add_fitted,
+    caption,
+    expectation,
+    heading,
+    listed,
+    once_known,
+)
 
 
 def sliders():
     return {
-        "K": lab.choice_slider("K", [0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 1, 2], 0.8),
+        "K": lab.choice_slider("K", [0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 1, 2], 1),
         "dt": lab.dt_slider(0.5, low=0.1, high=4),
-        "L": lab.size_slider(100, low=30),
+        "L": lab.size_slider(128, low=30),
         "sample": lab.choice_slider("sample", range(10), 0),
     }
 
@@ -30,10 +37,11 @@ def plot_field_energies(axes, film):
     return image
 
 
-@lab.drawing(9.5, 3.8)
+@drawing(9.5, 3.8)
 def trapped(figure, films):
     """Field energies in space and time: noise at K = 1, and lasting vertical stripes at K = 0.2."""
-    panels = figure.subplots(1, 2, sharey=True, gridspec_kw={"wspace": 0.08})
+    [panels] = figure.subplots(1, len(films), sharey=True, squeeze=False)
+    figure.subplots_adjust(wspace=0.08)
     for axes, film in zip(panels, films, strict=True):
         image = plot_field_energies(axes, film)
         axes.set_title(f"K = {film.model.K:g}")
@@ -57,9 +65,12 @@ def plot_running(axes, samples, label, shade):
     _label(axes)
 
 
-@lab.drawing(9.5, 3.9)
+@drawing(9.5, 4.1)
 def diffusivities(figure, by_K, D, sinking):
     """Running integrals for seven couplings, and a diffusivity that plunges with the coupling."""
+    stored = sum(by_K.values(), [])
+    samples = f"each is the mean of {len(stored) // len(by_K)} samples"
+    heading(figure, "Random fields", stored, "T L dt", samples)
     curves, law, level = figure.subplots(
         1, 3, width_ratios=[1.5, 1, 1], gridspec_kw={"wspace": 0.42}
     )
@@ -75,22 +86,33 @@ def diffusivities(figure, by_K, D, sinking):
 
 
 def add_sample(figure, runs):
-    (curves, law, _), [run] = figure.axes, runs
-    dt, clear = run.model.dt, run.running.error < 0.3 * run.running.value
-    clear &= run.times * dt >= 1
+    curves, law, _ = figure.axes
+    [run] = runs
+    dt = run.model.dt
+    clear = (run.running.error < 0.3 * run.running.value) & (run.times * dt >= 1)
     lab.band(curves, run.times[clear] * dt, run.running[clear] / dt)
     add_fitted(law, run.model.K, run.kappa / dt, runs)
-    return once_known("D of this sample", run.kappa / dt, runs)
+    expected = expectation(
+        figure,
+        run.model,
+        "This is a stored setting. Yours is one sample and theirs a mean, so expect them to agree "
+        "within some 20 %.",
+        K="Your marks should fall between the stored ones.",
+        dt="A step above 1 lets extra heat through.",
+        L="The samples of a short ring scatter more, and tend to conduct too well.",
+    )
+    number = once_known("For this sample, D", run.kappa / dt, runs)
+    return caption(number, expected, "Your curve ends where it gets too noisy.")
 
 
-@lab.drawing(7.5, 3.8)
+@drawing(7.5, 3.8)
 def time_steps(figure, by_dt, ratios):
     """At K = 0.3 the running integrals for small time steps coincide, and that for 2 lies above."""
     axes = figure.subplots()
     for shade, (dt, samples) in lab.ordered(by_dt.items()):
-        ratio = f": {ratios[dt]} times that at 0.5" if dt in ratios else ""
+        ratio = f": {ratios[dt]} times that at the usual step" if dt in ratios else ""
         plot_running(axes, samples, f"Δt = {dt:g}{ratio}", shade)
-    axes.set_title("K = 0.3")
+    axes.set_title(listed(samples, "K"))
     axes.legend()
 
 
@@ -109,6 +131,7 @@ def _check_answers(by_K, disordered):
     )
 
 
+@checks_the_text
 def claims(by_K, D, sinking, by_L, ratio, disordered):
     _check_answers(by_K, disordered)
     sizes = {K: each[512] / each[128] for K, each in by_L.items()}

@@ -5,24 +5,35 @@ import numpy as np
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
-from .live import is_known
+from . import checks_the_text, drawing, quick
+from .live import (
+    caption,
+    expectation,
+    heading,
+    listed,
+    once_known,
+    written,
+)
 
 
-@lab.drawing(9.5, 4.2)
+@drawing(9.5, 4.6)
 def profiles(figure, by_dt, by_E, by_L, slopes):
     """Energy profiles flatten with a smaller time step, a lower energy and a shorter chain."""
-    panels = figure.subplots(1, 3, sharey=True, gridspec_kw={"wspace": 0.1, "top": 0.89})
+    fixed = f"(a) {listed(by_dt, 'drop')}; (b) {listed(by_E, 'drop')}; (c) {listed(by_L, 'drop')}"
+    fixed += "; and what each panel's title says"
+    stored = by_dt + by_E + by_L
+    heading(figure, "Figure 10. Energy profiles", stored, "", fixed, panels_have_titles=True)
+    panels = figure.subplots(1, 3, sharey=True, gridspec_kw={"wspace": 0.1})
     scans = [
-        ("(a) L = 100, E left = −0.2", by_dt, lambda chain: f"Δt = {chain.dt:g}"),
-        ("(b) L = 100, Δt = 0.1", by_E, lambda chain: f"E left = {chain.left.E:g}"),
-        ("(c) Δt = 0.1, E left = −0.6", by_L, lambda chain: f"L = {chain.L}"),
+        (f"(a) {listed(by_dt, 'L E_left')}", by_dt, lambda chain: f"Δt = {chain.dt:g}"),
+        (f"(b) {listed(by_E, 'L dt')}", by_E, lambda chain: f"E left = {written(chain.left.E)}"),
+        (f"(c) {listed(by_L, 'dt E_left')}", by_L, lambda chain: f"L = {chain.L}"),
     ]
     for axes, (title, runs, label) in zip(panels, scans, strict=True):
         for series, run in lab.ordered(runs):
             lab.band(axes, *_as_shares(run), f"{label(run.model)}: {slopes[run.model]}", series)
         lab.theory_line(axes, [0, 1], [1, 0])
-        axes.set(title=title, xlabel="position x = i/L", ylim=(-0.42, 1.05), yticks=[0, 0.5, 1])
+        axes.set(title=title, xlabel="position x = i/L", ylim=(-0.5, 1.1), yticks=[0, 0.5, 1])
         axes.legend(loc="lower left", title="m/m*", alignment="left", borderaxespad=0)
     panels[0].set_ylabel("(ε − right bath) / ΔE; dashed: slope m*")
 
@@ -34,15 +45,28 @@ def _as_shares(run):
 
 def add_profile(figure, runs):
     [run] = runs
+    chain = run.model
     x, shares = _as_shares(run)
     for axes in figure.axes:
-        lab.band(axes, x, shares)
+        lab.band(axes, x, shares, lw=2)
     slope = hc.fit_slope(run).relative  # which may well be zero, so its error is judged beside 1
-    known = is_known(slope - slope.value + 1, runs, within=0.05)
-    return f"m/m* = {slope}." if known else "m/m* is not yet known."
+    expected = expectation(
+        figure,
+        chain,
+        "This is a stored setting. Your profile is drawn in all three panels, and should lie on "
+        "the one stored curve that has this setting.",
+        dt="A smaller step flattens the profile.",
+        E_left="A colder chain has a flatter profile.",
+        L="A longer chain has a steeper profile.",
+        drop="A larger ΔE rises out of the noise sooner, but bends the profile.",
+    )
+    drop = written(chain.energy_drop)
+    limit = f"The right bath is at T = 0, so ΔE cannot be more than {drop}."
+    number = once_known("m/m*", slope, runs, within=0.05, scale=1)
+    return caption(number, limit if chain.right.E == -1 else "", expected, ran={"ΔE": drop})
 
 
-@lab.drawing()
+@drawing()
 def long_chains(figure, shares, D):
     """For every time step the slope tends to the full one as the chain grows."""
     slopes, bulk = figure.subplots(1, 2)
@@ -91,6 +115,7 @@ def _check_answers():
     )
 
 
+@checks_the_text
 def claims(by_dt, by_E, by_L, slopes, shares, D, criterion):
     _check_answers()
     gap = {L: shares[1.0][L] - shares[0.2][L] for L in [50, 100, 200, 400]}

@@ -5,13 +5,18 @@ import numpy as np
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
+from . import checks_the_text, drawing, quick
+from .live import (
+    expectation,
+    heading,
+)
 
 NAMES = {
     "euler": "(a) Euler, in parallel",
     "precession": "(b) precession, in parallel",
     "odd_even_euler": "(c) Euler, odd-even",
     "dtoe": "(d) precession, odd-even: DTOE",
+    "symmetric": "(e) precession, symmetric",
 }
 
 
@@ -19,7 +24,7 @@ def early_growth(ring, time):
     return 1 + 4 * abs(ring.energy) * ring.temperature * ring.dt * time
 
 
-@lab.drawing(9.5, 3.8)
+@drawing(9.5, 3.8)
 def tips(figure, films):
     """A spin's tip spirals off the unit sphere under Euler steps, and stays on it under DTOE."""
     angle = np.linspace(0, 2 * np.pi, 200)
@@ -36,14 +41,14 @@ def tips(figure, films):
     lengths.set(title="All 20 spins", xlabel="steps", ylabel="length |S|")
 
 
-@lab.drawing(9.5, 4.5)
+@drawing(9.5, 4.7)
 def schemes(figure, runs):
     """Four panels of spin length and energy against time. Only DTOE keeps both."""
+    heading(figure, "Figure 1. Four schemes", runs, "dt E L", panels_have_titles=True)
     panels = figure.subplots(2, 2, sharex=True, sharey=True, gridspec_kw={"wspace": 0.08})
-    for axes, run in zip(panels.flat, runs, strict=True):
+    for axes, run in zip(panels.flat, runs, strict=False):
         time = run.history.steps[1:] * run.model.dt
-        lab.band(axes, time, run.history.spin_squared[1:], "S²")
-        lab.band(axes, time, run.history.energy[1:] / run.model.energy, "E / E(0)", 1, ls="-.")
+        _plot_scheme(axes, run)
         if "euler" in run.model.scheme:
             lab.theory_line(axes, time, early_growth(run.model, time), "1 + 4|E|TΔt t")
         axes.set(title=NAMES[run.model.scheme], xlabel="time t", ylabel="S² and E / E(0)")
@@ -52,16 +57,38 @@ def schemes(figure, runs):
     panels[0, 0].legend(loc="upper left")
 
 
+def _plot_scheme(axes, run):
+    """Euler's spins grow without bound, so the axes do not follow these curves."""
+    time = run.history.steps[1:] * run.model.dt
+    squares = run.history.spin_squared[1:]
+    # Spins that have overflowed are as long as can be.
+    values = np.nan_to_num(squares.value, nan=1e9).clip(max=1e9)
+    errors = np.nan_to_num(squares.error).clip(max=1e8)
+    lab.band(axes, time, hc.Estimate(values, errors), "S²", in_layout=False)
+    energy = run.history.energy[1:] / run.model.energy
+    lab.band(axes, time, energy, "E / E(0)", 1, ls="-.", in_layout=False)
+
+
 def add_schemes(figure, runs):
-    for axes, run in zip(figure.axes, runs, strict=True):
-        time, squares = run.history.steps[1:] * run.model.dt, run.history.spin_squared[1:]
-        # Spins that have overflowed are as long as can be.
-        values, errors = np.nan_to_num(squares.value, nan=1e9), np.nan_to_num(squares.error)
-        lab.band(axes, time, hc.Estimate(values.clip(max=1e9), errors.clip(max=1e8)), ls="-")
-        lab.band(axes, time, run.history.energy[1:] / run.model.energy, ls="-.")
+    for axes, run in zip(figure.axes, runs, strict=False):
+        _plot_scheme(axes, run)
+    first = runs[0]
+    time = first.history.steps * first.model.dt
+    at = np.abs(time - 10).argmin()
+    squared = first.history.spin_squared[at]
+    number = f"S² = {squared}" if squared.value < 1e6 else "the spins have grown beyond all bounds"
+    expected = expectation(
+        figure,
+        first.model,
+        "You have the stored Δt and E, so your curves should lie on the stored ones at any L.",
+        dt="The drift goes as Δt × t, so a larger step moves the curves to the left.",
+        E="The spins grow at a rate of 4|E|T, so a colder ring drifts more slowly.",
+    )
+    still_to_run = figure.axes[0].get_xlim()[1] / time[-1]
+    return lab.Caption(f"In (a) at t = {time[at]:.3g}, {number}.", expected, shortfall=still_to_run)
 
 
-@lab.drawing(7, 3.4)
+@drawing(7, 3.4)
 def runge_kutta(figure, drifts):
     """Under Runge-Kutta the energy drifts in proportion to the time, at three time steps."""
     axes = figure.subplots()
@@ -99,6 +126,7 @@ def _check_answers():
     )
 
 
+@checks_the_text
 def claims(runs, drifts, difference, by_simulation, by_formula):
     lab.check_answers(round_off=difference < 1e-12)
     _check_answers()

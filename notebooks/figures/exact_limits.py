@@ -5,8 +5,15 @@ import numpy as np
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
-from .live import add_fitted, conductivity_fit, once_known
+from . import PALE, checks_the_text, drawing, nearest_run, quick
+from .live import (
+    add_fitted,
+    caption,
+    conductivity_fit,
+    expectation,
+    heading,
+    once_known,
+)
 
 SIXTEENTHS = {"π/2" if n == 8 else f"{n}π/16": n * np.pi / 16 for n in range(1, 17)}
 
@@ -21,7 +28,7 @@ def over_the_limit(run):
 
 def plot_pair(axes, dtoe, model):
     bond = np.arange(dtoe.model.L + 1)
-    lab.points(axes, bond, model.energy, f"{model.model.rule} model", 1, hollow=True, ms=8)
+    lab.points(axes, bond, model.energy, f"{model.model.rule} model", 1, **PALE)
     lab.points(axes, bond, dtoe.energy, f"spins, Δt = {dtoe.model.dt:.3g}")
     axes.set(xlabel="bond i", ylabel="bond energy ε")
 
@@ -33,45 +40,49 @@ def plot_diffusive_profile(axes, runs):
     axes.legend(loc="upper right")
 
 
-@lab.drawing()
+@drawing()
 def diffusive(figure, spins, bonds):
     """At a huge time step the current follows 1/(L + 1), and the profile is a straight line."""
-    sizes, (hot, cold) = (
-        np.array([run.model.L for run in spins]),
-        (spins[0].model.left, spins[0].model.right),
-    )
+    sizes = np.array([run.model.L for run in spins])
+    chain = spins[0].model
     current, profile = figure.subplots(1, 2)
-    lab.points(
-        current, sizes, [run.current for run in bonds], "reshare model", 1, hollow=True, ms=8
-    )
-    lab.points(current, sizes, [run.current for run in spins], "spins, Δt = 1e+05")
-    lab.theory_line(current, sizes, hc.theory.diffusive_current(sizes, hot.E, cold.E), "ΔE/(L+1)")
-    lab.theory_line(current, sizes, 0.6 / (sizes + 2), "ΔE/(L+2), the paper", 2, ls=":")
+    lab.points(current, sizes, [run.current for run in bonds], "reshare model", 1, **PALE)
+    lab.points(current, sizes, [run.current for run in spins], f"spins, Δt = {chain.dt:.3g}")
+    exact = hc.theory.diffusive_current(sizes, *chain.bath_energies)
+    lab.theory_line(current, sizes, exact, "ΔE/(L+1)")
+    papers = chain.energy_drop / (sizes + 2)
+    lab.theory_line(current, sizes, papers, "ΔE/(L+2), the paper", 2, ls=":")
     current.set(xscale="log", yscale="log", xlabel="length L", ylabel="current J")
     current.legend()
-    plot_diffusive_profile(profile, [lab.the_run(runs, L=10) for runs in (spins, bonds)])
+    plot_diffusive_profile(profile, [nearest_run(runs, L=10) for runs in (spins, bonds)])
 
 
-@lab.drawing(8.5, 4)
+@drawing(9.5, 4.2)
 def approach(figure, groups):
     """A hot and a cold chain both reach the diffusive current as the time step grows."""
+    heading(figure, "The way to the diffusive limit", sum(groups.values(), []), "L drop")
     axes = figure.subplots()
     for series, runs in enumerate(groups.values()):
-        time_steps, label = (
-            [run.model.dt for run in runs],
-            f"T = {runs[0].model.mean_temperature:.2g}",
-        )
+        time_steps = [run.model.dt for run in runs]
+        label = f"T = {runs[0].model.mean_temperature:.2g}"
         lab.points(axes, time_steps, [*map(over_the_limit, runs)], label, series, ls=":")
     lab.theory_line(axes, time_steps, 1, "diffusive limit")
     axes.set(xscale="log", yscale="log", xlabel="time step Δt", ylabel="J (L + 1) / ΔE")
-    axes.set(title="Stored: L = 40", xlim=(0.3, 1400), ylim=(0.3, 30))
+    axes.set(xlim=(0.3, 1400), ylim=(0.3, 30))
     axes.legend()
 
 
 def add_approach(figure, runs):
     [run] = runs
     lab.points(figure.axes[0], [run.model.dt], [over_the_limit(run)], ms=9)
-    return once_known("J (L + 1) / ΔE", over_the_limit(run), runs)
+    expected = expectation(
+        figure,
+        run.model,
+        dt="Your point should lie near the dotted line that joins the stored ones.",
+        T="A colder chain carries more at a moderate step. At a huge one all reach the limit.",
+        L="Away from the dashed line, the ratio depends on the length too.",
+    )
+    return caption(once_known("J (L + 1) / ΔE", over_the_limit(run), runs), expected)
 
 
 def plot_transmission(axes, runs, series, **style):
@@ -87,45 +98,52 @@ def plot_transmission(axes, runs, series, **style):
 def plot_cold_profile(axes, dtoe, swap):
     chain = dtoe.model
     for series, run, label in [(1, swap, "swap model"), (0, dtoe, f"spins, Δt = {chain.dt:.3g}")]:
-        share = (run.energy - chain.bath_energies[1]) / chain.energy_drop
-        lab.points(
-            axes,
-            np.linspace(0, 1, chain.L + 1),
-            share,
-            label,
-            series,
-            series == 1,
-            ms=4 + 3 * series,
-        )
+        share = (run.energy - run.model.bath_energies[1]) / run.model.energy_drop
+        style = PALE if run is swap else {"ms": 4}
+        lab.points(axes, np.linspace(0, 1, len(share)), share, label, series, **style)
     axes.set(xlabel="position x = i/L", ylabel="(ε − right bath) / ΔE", ylim=(0, 1))
     axes.legend()
 
 
-@lab.drawing(9.5, 4.2)
+@drawing(9.5, 4.5)
 def cold(figure, waves, swap):
     """The cold current against the time step lies on the spin-wave formula. The profile is flat."""
+    stored = sum(waves.values(), [])
+    heading(figure, "The cold limit", stored, "T_left T_right", panels_have_titles=True)
     current, profile = figure.subplots(1, 2, width_ratios=[1.3, 1])
     for series, ((_, K), runs) in enumerate(waves.items()):
-        plot_transmission(
-            current, runs, series, **({"hollow": True, "ms": 9, "zorder": 1} if K < 0 else {})
-        )
+        plot_transmission(current, runs, series, **(PALE if K < 0 else {}))
     current.legend(loc="lower center")
-    plot_cold_profile(profile, lab.the_run(waves[41, 1], dt=1.5708), swap)
+    longest = waves[max(waves)]
+    plot_cold_profile(profile, nearest_run(longest, dt=np.pi / 2), swap)
+    profile.set_title(f"L = {longest[0].model.L}")
 
 
 def add_cold(figure, runs):
-    (current, profile), [run] = figure.axes, runs
-    chain, dt = run.model, np.linspace(0.01, 3.3, 200)
+    current, profile = figure.axes
+    [run] = runs
+    chain = run.model
+    dt = np.linspace(0.01, 3.3, 200)
     lab.theory_line(current, dt, hc.theory.spin_wave_transmission(chain.L, dt))
     lab.points(current, [chain.dt], [transmission(run)], ms=9)
     shares = (run.energy - chain.bath_energies[1]) / chain.energy_drop
     lab.band(profile, np.linspace(0, 1, chain.L + 1), shares)
-    return once_known("J / ΔE", transmission(run), runs)
+    formula = "Your point should stay on the orange dashed line, which is the formula for your L."
+    expected = expectation(
+        figure,
+        chain,
+        dt=f"{formula} Away from π/2 the profile has jumps at the baths.",
+        T_left="In a warmer chain the waves collide, so the formula no longer holds.",
+        L="The formula hardly changes beyond a few spins.",
+    )
+    return caption(once_known("J / ΔE", transmission(run), runs, scale=0.05), expected)
 
 
-@lab.drawing()
-def lengths(figure, by_T, by_dt, exponent):
+@drawing(9.5, 4.2)
+def lengths(figure, by_T, by_dt, exponent, runs=()):
     """The fitted length is far above the spin correlation length, and depends on the time step."""
+    fixed = "what each panel's title says; hollow: the fit has a warning"
+    heading(figure, "The contact length ξ", runs, "", fixed, panels_have_titles=True)
     cooling, stepping = figure.subplots(1, 2, sharey=True)
     for axes, fits in [(cooling, by_T), (stepping, by_dt)]:
         for index, (x, fit) in enumerate(fits.items()):
@@ -135,21 +153,39 @@ def lengths(figure, by_T, by_dt, exponent):
     lab.theory_line(stepping, dt, hc.correlation_length(hc.temperature_at(-0.2)), series=1)
     lab.theory_line(stepping, dt, 12 / dt, "∝ 1/Δt, the paper's Eq. (19)", ls=":")
     cooling.set(
-        xscale="log", yscale="log", xlabel="temperature T", ylabel="length in sites", title="Δt = 1"
+        xscale="log",
+        yscale="log",
+        xlabel="temperature T",
+        ylabel="length in sites",
+        title="Δt = 1, ΔE = 0.1",
     )
-    stepping.set(xscale="log", xlabel="time step Δt", title=f"E = 0 to −0.4. Exponent: {exponent}")
-    cooling.set(ylim=(0.3, 2e4))
+    stepping.set(
+        xscale="log", xlabel="time step Δt", title=f"Baths at E = 0 and −0.4. Exponent: {exponent}"
+    )
+    cooling.set(xlim=(0.04, 4), ylim=(0.3, 2e4))
     stepping.set(xlim=(0.08, 12))  # room for the reader's steps
     cooling.legend()
     stepping.legend()
 
 
 def add_length(figure, runs):
-    (cooling, stepping), chain, fit = figure.axes, runs[0].model, conductivity_fit(runs)
-    add_fitted(cooling, chain.mean_temperature, fit and fit.xi, runs)
-    add_fitted(stepping, chain.dt, fit and fit.xi, runs)
+    cooling, stepping = figure.axes
+    chain = runs[0].model
+    fit = conductivity_fit(runs)
+    xi = fit and fit.xi
+    for axes, x in [(cooling, chain.mean_temperature), (stepping, chain.dt)]:
+        add_fitted(axes, x, xi, runs, fit and fit.notes, within=0.3)
     length = hc.correlation_length(chain.mean_temperature)
-    return f"{once_known('ξ', fit and fit.xi, runs, 0.3)} The correlation length is {length:.2g}."
+    expected = expectation(
+        figure,
+        chain,
+        "This is a stored setting. Your one result is drawn in both panels, and should fall among "
+        "the stored points of the panel whose title it matches.",
+        dt="ξ grows as 1/Δt, so your point should leave the stored ones on the left.",
+        E="ξ grows on cooling, so your point should leave the stored ones on the right.",
+    )
+    number = once_known("ξ", xi, runs, within=0.3, scale=3)
+    return caption(number, f"The spin correlation length is {length:.2g}.", expected)
 
 
 def cold_agrees(run):
@@ -190,6 +226,7 @@ def _bulk_temperature_claim(swap, middles):
     )
 
 
+@checks_the_text
 def claims(spins, bonds, approach, waves, swap, by_T, by_dt, xi_exponent, unequal, middles):
     _check_answers()
     cold_ratio, hot_ratio = (

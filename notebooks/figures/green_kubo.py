@@ -5,8 +5,15 @@ import numpy as np
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
-from .live import add_fitted, once_known
+from . import PALE, checks_the_text, drawing, nearest, nearest_run, quick
+from .live import (
+    add_fitted,
+    caption,
+    expectation,
+    heading,
+    listed,
+    once_known,
+)
 
 
 def plot_running(axes, result, label, series):
@@ -17,31 +24,47 @@ def plot_running(axes, result, label, series):
     axes.set(xscale="log", yscale="log", xlabel="lag n in steps", ylabel="running integral κ(n)")
 
 
-@lab.drawing(9.5, 4.2)
+@drawing(9.5, 4.5)
 def running(figure, results, huge_steps):
     """Running integrals from T = 0.1 up. Each has a plateau, later and higher when colder."""
-    axes, by_T = figure.subplots(), lab.grouped(results, "temperature")
-    shown = [T for T in by_T if round(T, 2) in (0.1, 0.12, 0.15, 0.2, 0.25, 0.35, 0.48, 1.28)]
-    for shade, T in lab.ordered(shown):
-        plot_running(axes, by_T[T][0], f"T = {T:.3g}", shade)
-    plot_running(axes, lab.the_run(huge_steps, T=0.1), "T = 0.1, Δt = 1e+05", 1)
+    crowding = 0.175, 0.3, 0.644, 0.879, 2.19, np.inf  # these would lie on top of their neighbours
+    by_T = lab.grouped(results, "temperature")
+    shown = [runs[0] for T, runs in by_T.items() if not np.isclose(T, crowding, 0.01).any()]
+    heading(figure, "Green-Kubo's running integral", shown, "dt K L", "dots: where κ was read")
+    axes = figure.subplots()
+    for shade, run in lab.ordered(shown):
+        plot_running(axes, run, f"T = {run.model.temperature:.3g}", shade)
+    coldest = nearest_run(huge_steps, temperature=0)
+    plot_running(axes, coldest, listed([coldest], "T dt"), 1)
     n = np.array([300, 100_000])
     lab.theory_line(axes, n, 45 * np.cbrt(n), "$\\propto n^{1/3}$")
-    axes.set(title="Δt = 1 unless stated", xlim=(0.4, 3e7), ylim=(0.05, 5000))
+    axes.set(xlim=(0.4, 3e7), ylim=(0.05, 5000))
     axes.legend(ncols=3, loc="upper left")
 
 
 def add_running(figure, runs):
     [run] = runs
     plot_running(figure.axes[0], run, None, 0)
-    return once_known("κ", run.kappa, runs)
+    expected = expectation(
+        figure,
+        run.model,
+        "You have a stored Δt, T and K, so your curve should lie on a stored one if L is large.",
+        dt="κ and the lag both count steps, so a smaller step lowers the curve, and delays it.",
+        T="A colder ring levels off later and higher.",
+        K="The antiferromagnet levels off sooner and lower.",
+    )
+    return caption(
+        once_known("κ", run.kappa, runs), expected, "Your curve ends where it gets too noisy."
+    )
 
 
-@lab.drawing(9.5, 3.4)
+@drawing(9.5, 3.4)
 def small_steps(figure, series):
     """Against time, the running integrals for several small steps coincide, and level off."""
     panels = figure.subplots(1, 3, gridspec_kw={"wspace": 0.3})
-    for axes, T in zip(panels, [1, 0.35, 0.2], strict=True):
+    ferromagnets = [T for T, K in series if K == 1]
+    for axes, wanted in zip(panels, [1, 0.35, 0.2], strict=True):
+        T = nearest(ferromagnets, wanted)
         for shade, run in lab.ordered(series[T, 1]):
             dt = run.model.dt
             clear = np.logical_and.accumulate(run.running.error < 0.12 * np.abs(run.running.value))
@@ -56,12 +79,12 @@ def _middles(T, apart=1):
     return np.sqrt(T[apart:] * T[:-apart])
 
 
-@lab.drawing(9.5, 4)
+@drawing(9.5, 4)
 def temperatures(figure, T, measured, exponents, fitted):
     """The conductivity against temperature by two methods, and its local exponent."""
     (kappa, power), warm = figure.subplots(1, 2), [E for E in fitted if E >= -0.55]
     fits = [fitted[E] for E in warm]
-    lab.points(kappa, hc.temperature_at(warm), fits, "fits of J(L)", 1, hollow=True, ms=8)
+    lab.points(kappa, hc.temperature_at(warm), fits, "fits of J(L)", 1, **PALE)
     lab.points(kappa, T, measured, "Green-Kubo")
     lab.theory_line(kappa, T[1:], 2.5 / T[1:], "∝ 1/T")
     kappa.set(xscale="log", yscale="log", xlabel="temperature T", ylabel="κ at Δt = 1")
@@ -83,11 +106,13 @@ def _named(T):
     return f"{T:g}".replace("inf", "∞")
 
 
-@lab.drawing(9.5, 4)
+@drawing(9.5, 4)
 def extrapolations(figure, series, limits):
     """The diffusivity over its limit against the squared step: straight lines through 1."""
     for axes, K in zip(figure.subplots(1, 2, sharey=True), [1, -1], strict=True):
-        for shade, T in lab.ordered([0.15, 0.2, 0.25, 0.5, np.inf]):
+        own = [T for T, sign in limits if sign == K]
+        shown = {nearest(own, wanted) for wanted in [0.15, 0.2, 0.25, 0.5]} | {max(own)}
+        for shade, T in lab.ordered(sorted(shown)):
             line, runs = limits[T, K], series[T, K]
             x, limit = np.array([0, *(run.model.dt**2 for run in runs)]), line.intercept.value
             D = [run.kappa / run.model.dt / limit for run in runs]
@@ -102,16 +127,17 @@ def extrapolations(figure, series, limits):
     axes.legend(loc="lower left", ncols=2)
 
 
-@lab.drawing()
-def true_chain(figure, slopes, map_T, map_kappa, limits=()):
+@drawing(9.5, 4)
+def true_chain(figure, slopes, map_T, map_kappa, limits=(), runs=()):
     """The true diffusivity of both magnets soars on cooling, the ferromagnet's more steeply."""
+    heading(figure, "The true chain's diffusivity", runs, "L dt", "extrapolated to Δt = 0")
     values, power = figure.subplots(1, 2)
     for series, (K, (T, D, exponents)) in enumerate(slopes.items()):
         lab.points(values, T, D, f"K = {K:+}, Δt → 0", series)
         lab.points(power, _middles(T), exponents, series=series, ls=":")
         if warm := [T for T, sign in limits if sign == K and 0.5 < T < np.inf]:
             lab.points(values, warm, [limits[T, K].intercept for T in warm], series=series)
-    lab.points(values, map_T[4:], map_kappa[4:], "K = +1, Δt = 1", 0, hollow=True, zorder=1)
+    lab.points(values, map_T[4:], map_kappa[4:], "K = +1, Δt = 1", 0, **PALE | {"ms": 7})
     values.set(xscale="log", yscale="log", xlabel="temperature T", ylabel="D")
     power.set(xscale="log", xlabel="temperature T", ylabel="local exponent −d ln D / d ln T")
     values.legend()
@@ -121,7 +147,15 @@ def add_limit(figure, runs):
     dt = np.array([run.model.dt for run in runs])
     D = hc.fit_line(dt**2, hc.Estimate.stack(run.kappa for run in runs) / dt).intercept
     add_fitted(figure.axes[0], runs[0].model.T, D, runs)
-    return once_known("D", D, runs)
+    expected = expectation(
+        figure,
+        runs[0].model,
+        "You have a stored T and K, so your point should land on a stored one.",
+        T="Your point should fall between the stored ones of its magnet.",
+        K="The antiferromagnet conducts less well.",
+    )
+    steps = f"It is extrapolated from {listed(runs, 'dt')}."
+    return caption(once_known("D", D, runs), steps, expected)
 
 
 def diffusivity_table(limits):
@@ -157,6 +191,7 @@ def _check_answers(ferro):
     )
 
 
+@checks_the_text
 def findings(warm, cool, cold, checks, huge_steps, fitted, series, limits, shifts, slopes):
     _check_answers(lab.the_run(cool, T=0.25))
     hot_limit, cold_limit = (lab.the_run(huge_steps, T=T).kappa for T in [np.inf, 0.1])

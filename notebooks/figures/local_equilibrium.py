@@ -6,8 +6,16 @@ from scipy.stats import ks_2samp
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
-from .live import add_correlations
+from . import checks_the_text, drawing, quick
+from .live import (
+    add_correlations,
+    caption,
+    expectation,
+    heading,
+    listed,
+    once_known,
+    written,
+)
 
 BINS = np.linspace(-1, 1, 21)
 
@@ -18,20 +26,22 @@ def relaxation(axes, run, label, series):
     axes.set(xscale="log", xlabel="steps", ylabel="energy per bond E")
 
 
-@lab.drawing(9.5, 4.4)
+@drawing(9.5, 4.7)
 def equal_baths(figure, by_beta, by_dt, long):
     """Between equal baths the energy settles at theirs, and the correlations at equilibrium."""
+    fixed = f"(a) {listed(by_beta, 'dt L')}; (b) {listed(by_dt, 'T L')}; (c) {listed(long, 'dt L')}"
+    heading(figure, "Figure 4. Equal baths", by_beta + by_dt, "", fixed, panels_have_titles=True)
     panels = figure.subplot_mosaic("ac;bc", gridspec_kw={"wspace": 0.22})
-    for shade, runs in lab.ordered(np.reshape(by_beta, (-1, 2))):
+    for shade, runs in lab.ordered(reversed(lab.grouped(by_beta, "mean_energy").values())):
         for run in runs:
-            label = f"β = {1 / run.model.left.T:g}" if run.model.start == "hot" else None
+            label = f"T = {run.model.left.T:.3g}" if run.model.start == "hot" else None
             relaxation(panels["a"], run, label, shade)
     for series, run in lab.ordered(by_dt):
         relaxation(panels["b"], run, f"Δt = {run.model.dt:g}", series)
     lab.correlations(panels["c"], [run.correlations for run in long])
-    panels["a"].set_title("(a) Δt = 1; dashed: the baths' energy")
-    panels["b"].set_title("(b) β = 1")
-    panels["c"].set_title("(c) L = 1000, Δt = 1")
+    panels["a"].set_title("(a) Hot and cold starts; dashed: the baths")
+    panels["b"].set_title("(b) Several time steps")
+    panels["c"].set_title("(c) Correlations")
     panels["a"].set(xlabel="", xlim=(1, 2e6), ylim=(-1.02, 0.05))
     panels["b"].set(xlim=(1, 2e6), ylim=(-1.02, 0.05))
     panels["a"].legend(loc=(0, 0.22), handlelength=1.2)
@@ -39,31 +49,56 @@ def equal_baths(figure, by_beta, by_dt, long):
 
 
 def add_equal_baths(figure, runs):
-    (a, c, b), (hot, cold) = figure.axes, runs
-    for axes, run in [(a, hot), (a, cold), (b, hot)]:
-        lab.band(axes, run.history.steps[1:], run.history.energy[1:], ls="-")
+    a, c, b = figure.axes
+    hot = runs[0]
+    for axes, run in [(b, hot), *((a, run) for run in runs)]:
+        lab.band(axes, run.history.steps[1:], run.history.energy[1:])
     lab.theory_line(a, [1, 2e6], hot.model.mean_energy)
-    add_correlations(c, hot.correlations)
+    left_out = add_correlations(c, hot.correlations)
+    expected = expectation(
+        figure,
+        hot.model,
+        dt="A smaller step only lengthens the wait.",
+        T="Your chains should end on the orange dashed line in (a), and on the curves in (c).",
+        L="A longer chain takes longer to reach the same energy.",
+    )
+    number = once_known("E", hot.mean_energy, runs, scale=0.1)
+    return caption(number, f"The baths have {written(hot.model.mean_energy)}.", expected, left_out)
 
 
-@lab.drawing(9.5, 3.9)
+@drawing(9.5, 4.3)
 def driven(figure, runs):
     """A driven chain's local correlations on the equilibrium curves, and its temperature."""
     [run] = runs
+    fixed = "dt E_left E_right L"
+    heading(figure, "Figure 5. Unequal baths", runs, fixed, panels_have_titles=True)
     correlations, temperature = figure.subplots(1, 2, width_ratios=[1.5, 1])
     lab.correlations(correlations, run.correlations)
     correlations.set_title("One point for each window")
     lab.band(temperature, np.linspace(0, 1, run.model.L + 1), run.temperature)
     hottest = max(run.model.left.temperature(), run.model.right.temperature())
-    temperature.set(
-        xlabel="position x = i/L", ylabel="local temperature T", ylim=(0, 1.1 * hottest)
-    )
+    temperature.set(xlabel="position x = i/L", ylabel="local temperature T")
+    temperature.set_ylim(0, 1.1 * min(hottest, 20))
 
 
 def add_windows(figure, runs):
-    (correlations, temperature), [run] = figure.axes, runs
-    add_correlations(correlations, run.correlations, ms=5)
+    correlations, temperature = figure.axes
+    [run] = runs
+    stride = -(-len(run.correlations) // 12)  # all of a long chain's would hide the stored ones
+    left_out = add_correlations(correlations, run.correlations[::stride], ms=5)
     lab.band(temperature, np.linspace(0, 1, run.model.L + 1), run.temperature)
+    baths = "T(x) then runs between your baths, and the points should stay on the dashed curves."
+    expected = expectation(
+        figure,
+        run.model,
+        dt="At a small step T(x) jumps at the baths, and is flatter inside.",
+        E_left=baths,
+        E_right=baths,
+        L="In a very short chain the points leave the curves.",
+    )
+    some = f"One window in {stride} is drawn." if stride > 1 else ""
+    middle = once_known("In the middle, T", run.temperature[run.model.L // 2], runs)
+    return caption(middle, expected, some, left_out)
 
 
 def _boltzmann(T):
@@ -72,12 +107,14 @@ def _boltzmann(T):
     return np.diff(below) / np.diff(BINS)
 
 
-@lab.drawing(7, 2.8)
+@drawing(7, 2.8)
 def bath_draws(figure, draws, T):
     """Both sets of bath spins give Boltzmann's straight line for the energy of their bond."""
     axes, centres = figure.subplots(), (BINS[1:] + BINS[:-1]) / 2
     for series, (name, energies) in enumerate(draws.items()):
-        tenths = [np.histogram(each, BINS, density=True)[0] for each in energies.reshape(10, -1)]
+        tenths = [
+            np.histogram(each, BINS, density=True)[0] for each in np.array_split(energies, 10)
+        ]
         lab.points(axes, centres + 0.02 * series, hc.Estimate.from_samples(tenths), name, series)
     lab.theory_line(axes, centres, _boltzmann(T), f"Boltzmann, T = {T:g}")
     axes.set(yscale="log", xlabel="energy ε of the bath's bond", ylabel="P(ε)")
@@ -94,7 +131,7 @@ def _with_theory(films, middle):
     return density, thermal, mixture
 
 
-@lab.drawing()
+@drawing()
 def control(figure, films, middles):
     """Both chains have smooth profiles, but only the Heisenberg chain's bonds follow Boltzmann."""
     profiles, *panels = figure.subplots(1, 3, gridspec_kw={"wspace": 0.4})
@@ -102,7 +139,7 @@ def control(figure, films, middles):
     for series, (axes, name) in enumerate(zip(panels, ["Heisenberg", "XY"], strict=True)):
         own = films[name]
         energy = hc.Estimate.from_samples([film.energy.mean(axis=0) for film in own])
-        pairs = energy.reshape(-1, 2).mean(axis=1)
+        pairs = (energy[:-1:2] + energy[1::2]) / 2
         lab.points(profiles, 2 * np.arange(len(pairs)) + 0.5, pairs, name, series)
         density, thermal, mixture = _with_theory(own, middles[name])
         lab.points(axes, centres, density, None, series)
@@ -140,6 +177,7 @@ def _check_answers(off_the_curves):
     )
 
 
+@checks_the_text
 def claims(draws, difference, equal, long, driven, off_the_curves, films, middles):
     _check_answers(off_the_curves)
     lab.check_answers(draws=ks_2samp(*draws.values()).pvalue > 1e-5, round_off=difference < 1e-13)

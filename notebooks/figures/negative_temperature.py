@@ -5,8 +5,13 @@ import numpy as np
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
-from .live import once_known
+from . import checks_the_text, drawing, quick
+from .live import (
+    caption,
+    expectation,
+    heading,
+    once_known,
+)
 
 # From an independent program, for the chain of 20 with its cold bath on the left.
 INDEPENDENT = hc.Estimate([2.22, 1.08, 0.17, -0.38, -0.56, -0.44, -0.13, 0.34], 0.03)
@@ -15,33 +20,49 @@ SEVENTH = 6
 
 
 def _plot_profile(figure, run, label=None, series=0):
-    (beta, spin), L = figure.axes, run.model.L
+    beta, spin = figure.axes
+    L = run.model.L
     lab.band(beta, np.arange(1, L + 1) / (L + 1), run.site_beta, label, series)
     lab.band(spin, np.arange(1, L + 1) / (L + 1), run.magnetisation[:, 2], label, series)
     colour = beta.lines[-1].get_color()
-    beta.plot([0, 1], np.reciprocal(run.model.bath_temperatures), "s", color=colour)
+    beta.plot([0, 1], 1 / np.array(run.model.bath_temperatures), "s", color=colour)
 
 
-@lab.drawing(9.5, 3.5)
+@drawing(9.5, 3.9)
 def profiles(figure, forward, backward):
     """With the cold bath at the weak end of the field, half of the chain has a negative beta."""
+    heading(figure, "A graded field", [backward, forward], "cold hot top rate dt L")
     beta, spin = figure.subplots(1, 2)
     _plot_profile(figure, backward, "cold bath on the left", 0)
     _plot_profile(figure, forward, "cold bath on the right", 2)
     beta.axhline(0, color="0.6", lw=0.8, zorder=0)
-    beta.set(xlim=(-0.03, 1.03), ylim=(-1.3, 7), ylabel="β = 1/T", title="L = 20, γ = 1, Δt = 0.05")
+    beta.set(xlim=(-0.03, 1.03), ylim=(-2, 6), ylabel="β = 1/T")
     beta.set_xlabel("position; squares are the baths")
     spin.set(xlim=(0, 1), ylim=(0, 1), xlabel="position", ylabel="magnetisation $S^z$")
     beta.legend(loc="upper left")
 
 
 def add_profile(figure, runs):
-    _plot_profile(figure, runs[0])
-    at = round(0.65 * runs[0].model.L) - 1
-    return once_known(f"β at site {at + 1}", runs[0].site_beta[at], runs, within=0.3)
+    [run] = runs
+    _plot_profile(figure, run)
+    baths = "The squares move with the baths. The dip needs the cold one on the left."
+    expected = expectation(
+        figure,
+        run.model,
+        T_left=baths,
+        T_right=baths,
+        top="The dip comes from the slope of the field, and goes when that is gentle.",
+        rate="In a short chain the rate decides how deep the dip is.",
+        dt="A step of 0.1 or less hardly matters.",
+        L="The depth of the dip depends on the length, and a long chain settles slowly.",
+    )
+    site = round(0.65 * run.model.L)
+    return caption(
+        once_known(f"At site {site}, β", run.site_beta[site - 1], runs, scale=1), expected
+    )
 
 
-@lab.drawing(9.5, 3.5)
+@drawing(9.5, 3.5)
 def currents(figure, uniform, parts, graded, graded_parts):
     """Most of the current in a field is Zeeman energy. A graded field turns it into exchange."""
     by_field, along = figure.subplots(1, 2)
@@ -62,29 +83,33 @@ def currents(figure, uniform, parts, graded, graded_parts):
     along.margins(y=0.3)
 
 
-@lab.drawing(9.5, 3.8)
+@drawing(9.5, 3.8)
 def scan(figure, runs, tenths):
     """Short chains depend on the rate of the baths. All the longest have a negative region."""
     by_L, shapes = figure.subplots(1, 2)
-    for series, rate in enumerate([0.3, 1, 7]):
-        for dt, line in [(0.1, ":"), (0.05, "none")]:
+    steps = sorted({dt for _, dt in runs}, reverse=True)
+    coarse = steps[0]
+    for series, rate in enumerate(dict.fromkeys(rate for rate, _ in runs)):
+        for dt in steps:
             own = runs[rate, dt]
-            L = np.array([run.model.L for run in own]) * (1 if dt == 0.1 else 1.08)
+            line = ":" if dt == coarse else "none"
+            L = np.array([run.model.L for run in own]) * (1 if dt == coarse else 1.08)
             beta = hc.Estimate.stack(tenths(run)[SEVENTH] for run in own)
-            label, size = (f"γ = {rate:g}", 6) if dt == 0.1 else (None, 3)
+            label, size = (f"γ = {rate:g}", 6) if dt == coarse else (None, 3)
             lab.points(by_L, L, beta, label, series, ls=line, ms=size)
             if (young := np.array([not run.steady for run in own])).any():
                 lab.points(by_L, L[young], beta[young], None, series, True, ms=size, zorder=4)
-        longest = runs[rate, 0.1][-1]
+        longest = runs[rate, coarse][-1]
         lab.points(shapes, np.arange(0.05, 1, 0.1), tenths(longest), None, series, ls=":")
     for axes in (by_L, shapes):
         axes.axhline(0, color="0.6", lw=0.8, zorder=0)
     by_L.set(xscale="log", xlabel="length L", ylabel="β in the seventh tenth")
-    by_L.set_title("Large marks: Δt = 0.1. Small: 0.05")
+    by_L.set_title(f"Large marks: Δt = {coarse:g}. Small: {steps[-1]:g}")
     by_L.legend()
-    shapes.set(xlabel="position", ylabel="β", title=f"L = {longest.model.L}, Δt = 0.1")
+    shapes.set(xlabel="position", ylabel="β", title=f"L = {longest.model.L}, Δt = {coarse:g}")
 
 
+@checks_the_text
 def claims(backward, mistaken, equal, uniform, parts, scan, tenths, forward, graded):
     [weak] = quick([graded(0.3, 3, dt=0.1, top=1)], 200_000)
     lab.check_answers(

@@ -6,9 +6,16 @@ from scipy.special import erf
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from .live import energy_slider, once_known
+from . import PALE, checks_the_text, drawing
+from .live import (
+    caption,
+    energy_slider,
+    expectation,
+    heading,
+    once_known,
+)
 
-__all__ = ["energy_slider"]
+__all__ = ["energy_slider"]  # for readers' copies of the notebook of release 0.4
 
 STEP = 0.2  # in the energy, between the halves
 # m_x, m_z and e after so many cycles, from the data of Veness and Brandner, arXiv:2208.08998.
@@ -41,57 +48,89 @@ def _crossed(run):
     return (warmer_by[0] - warmer_by) * run.model.L / 8
 
 
-@lab.drawing(9.5, 3.7)
-def fronts(figure, run, D):
+@drawing(9.5, 3.9)
+def fronts(figure, run, D, step=STEP):
     """A step in the energy melts into an error function, and passes heat as the root of time."""
-    (shape, heat), (x, profiles) = figure.subplots(1, 2), _folded(run)
+    heading(figure, "A step in the energy melts", [run], "dt E L", f"a step of {step:g}")
+    figure.energy_step = step  # for `add_front`
+    shape, heat = figure.subplots(1, 2)
+    x, profiles = _folded(run)
     grid = np.linspace(-128, 128, 200)
     for shade, frame in lab.ordered([1, 3, 6]):
         t = run.times[frame]
         lab.points(shape, x, profiles[frame], f"t = {t:g}", shade, ms=4)
-        lab.theory_line(shape, grid, -STEP / 2 * erf(grid / np.sqrt(4 * D.value * t)), series=shade)
-    shape.set(xlim=(-128, 128), ylim=(-0.15, 0.15), title="E = −0.25, Δt = 1; yours at t = 600")
+        lab.theory_line(shape, grid, -step / 2 * erf(grid / np.sqrt(4 * D.value * t)), series=shade)
+    shape.set(xlim=(-128, 128), ylim=(-0.15, 0.15))
     shape.set(xlabel="distance from the joint", ylabel="bond energy − E")
     shape.legend(loc="upper right")
     root = np.sqrt(run.times)
     lab.points(heat, root, _crossed(run), "measured", None)
-    lab.theory_line(heat, root, STEP * root * np.sqrt(D.value / np.pi), "Green-Kubo's D")
+    lab.theory_line(heat, root, step * root * np.sqrt(D.value / np.pi), "Green-Kubo's D")
     heat.set(xlim=(0, 26), ylim=(0, 10), xlabel=r"$\sqrt{t}$", ylabel="heat Q across the joint")
     heat.legend(loc="upper left")
 
 
 def add_front(figure, runs):
-    (shape, heat), [run] = figure.axes, runs
-    (x, profiles), crossed = _folded(run), _crossed(run)
+    shape, heat = figure.axes
+    [run] = runs
+    x, profiles = _folded(run)
+    crossed = _crossed(run)
     lab.band(shape, x, profiles[-1])
     lab.points(heat, np.sqrt(run.times), crossed)
-    if crossed.value[-1] > 0.5 * STEP * run.model.L / 8:  # half of all that there is to pass
-        return "The two fronts have met, so this gives no D."
-    return once_known("D", np.pi * (crossed[-1] / STEP) ** 2 / run.times[-1], runs)
+    time = run.times[-1]
+    expected = expectation(
+        figure,
+        run.model,
+        dt="A large step is a dynamics of its own, with a lower D.",
+        E="A colder ring conducts better, so its step melts faster.",
+        L="The length should not matter until the ring's two fronts meet.",
+    )
+    remark = f"Your profile is that at t = {time:.4g}. {expected}"
+    step = figure.energy_step
+    all_there_is = step * run.model.L / 8
+    if crossed.value[-1] - 2 * crossed.error[-1] > all_there_is / 2:
+        number = once_known("Q", crossed[-1], runs)
+        return caption(number, "The two fronts have met, so this gives no D.", remark)
+    return caption(once_known("D", np.pi * (crossed[-1] / step) ** 2 / time, runs), remark)
 
 
 def _cycles(run):
     return np.round(run.times / run.model.period)
 
 
-@lab.drawing(9.5, 3.5)
+@drawing(9.5, 3.8)
 def drives(figure, *runs):
     """Part of a long ring falls in step with the field and cools. A whole short ring heats up."""
+    heading(figure, "A rotating field", runs, "period dt", "the sizes are in the legend")
     panels = figure.subplots(1, 3, gridspec_kw={"wspace": 0.38})
     for column, (axes, name) in enumerate(zip(panels, NAMES, strict=True)):
-        for series, (run, (case, table)) in enumerate(zip(runs, PUBLISHED.items(), strict=True)):
+        for series, (run, table) in enumerate(zip(runs, PUBLISHED.values(), strict=True)):
+            case = f"{run.model.driven} of {run.model.L}"
             lab.band(axes, _cycles(run)[1:], run.mean[1:, column], case, 2 * series)
             theirs = hc.Estimate([row[column] for row in table.values()], PUBLISHED_ERROR)
-            lab.points(axes, [*table], theirs, "published" if series else None, None, hollow=True)
+            lab.points(axes, [*table], theirs, "published" if series else None, None, **PALE)
         axes.set(xscale="log", xlim=(0.9, 1200), xlabel="cycles", ylabel=name)
     for axes, limits in zip(panels, [(-0.55, 0.25), (-0.15, 0.45), (-1.05, 0)], strict=True):
         axes.set_ylim(limits)
-    panels[2].legend(loc="upper left", title="driven sites, τ = 10")
+    panels[2].legend(loc="upper left", title="driven sites")
 
 
 def add_drive(figure, runs):
+    [run] = runs
+    cycles = _cycles(run)
     for column, axes in enumerate(figure.axes):
-        lab.band(axes, _cycles(runs[0])[1:], runs[0].mean[1:, column])
+        lab.band(axes, cycles[1:], run.mean[1:, column])
+    expected = expectation(
+        figure,
+        run.model,
+        "This is the stored ring that is driven everywhere, so your curves should join the green.",
+        period="A very fast field hardly moves the spins.",
+        L=f"Your field turns {run.model.driven} sites, and the rest of the ring takes their heat.",
+    )
+    number = once_known(
+        f"After {cycles[-1]:g} cycles, e", run.mean[-1, 2], runs, within=0.02, scale=1
+    )
+    return caption(number, expected)
 
 
 def _beside_published(*runs):
@@ -100,6 +139,7 @@ def _beside_published(*runs):
             yield case, cycles, run.mean[_cycles(run).tolist().index(cycles)], theirs
 
 
+@checks_the_text
 def published_table(*runs):
     return lab.markdown_table(
         {"Driven sites": case, "Cycles": cycles}
@@ -121,6 +161,7 @@ def _check_answers(quench, watching, Driven):
     )
 
 
+@checks_the_text
 def claims(power, D, kubo, in_step, heated, of_these, of_all, *for_the_answers):
     _check_answers(*for_the_answers)
     *_, ours, theirs = zip(*_beside_published(in_step, heated), strict=True)

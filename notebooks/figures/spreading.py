@@ -5,8 +5,15 @@ import numpy as np
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
-from .live import once_known
+from . import PALE, checks_the_text, drawing, nearest, nearest_run, quick
+from .live import (
+    SHOULD_LAND,
+    caption,
+    expectation,
+    heading,
+    listed,
+    once_known,
+)
 
 # McRoberts, Bilitewski, Haque and Moessner, arXiv:2108.11964, for the spin of the ferromagnet.
 # The widths are read off a figure, to about 2 %, and their energies inferred from the exponents.
@@ -36,77 +43,111 @@ def plot_map(axes, spread):
     axes.set(xlabel="distance x", ylabel="lag in steps")
 
 
-@lab.drawing(9.5, 3.3)
-def frame(figure):
+@drawing(9.5, 3.8)
+def frame(figure, stored=()):
     """The correlation in space and time as a colour map, and its profile at the last time."""
+    of = f"the dark curve on the right, for the {stored[0].of}" if stored else ""
+    heading(figure, "A surplus spreads", stored, "dt T L", of, panels_have_titles=True)
     picture, profile = figure.subplots(1, 2)
-    picture.set(xlim=(-0.5, 0.5), ylim=(0, 0.2), title="C(x, t) over its peak at each time")
+    for run in stored:
+        _plot_last_profile(profile, run)
+    picture.set(xlim=(-0.5, 0.5), ylim=(0, 0.2), title="Your C(x, t), over its peak at each time")
     picture.set(xlabel="distance x / L", ylabel="time t / L")
-    profile.set(xlim=(-0.5, 0.5), ylim=(-1, 12), title="At t = 0.2 L")
+    profile.set(xlim=(-0.5, 0.5), ylim=(-1, 12), title="At the last time, near t = 0.2 L")
     profile.set(xlabel="distance x / L", ylabel="L C / ΣC")
     profile.axhline(0, color="0.6", lw=0.8, zorder=0)
 
 
+def _plot_last_profile(axes, run):
+    L = run.model.L
+    C = run.correlation[-1]
+    lab.band(axes, run.x / L, L * C / C.value.sum())
+
+
 def add_spreading(figure, runs):
-    (picture, profile), [run] = figure.axes, runs
-    L, C = run.model.L, run.correlation
-    rows = C.value / C.value.max(axis=1, keepdims=True)
-    last = run.lags[-1] * run.model.dt / L
+    picture, profile = figure.axes
+    [run] = runs
+    rows = run.correlation.value / run.correlation.value.max(axis=1, keepdims=True)
+    time = run.lags[-1] * run.model.dt
     style = {"cmap": "inferno", "vmin": 0, "vmax": 1, "interpolation": "nearest"}
-    picture.imshow(rows, origin="lower", aspect="auto", extent=(-0.5, 0.5, 0, last), **style)
-    lab.band(profile, run.x / L, L * C[-1] / C.value[-1].sum())
-    return once_known("Its width W", run.width[-1], runs)
+    extent = -0.5, 0.5, 0, time / run.model.L
+    picture.imshow(rows, origin="lower", aspect="auto", extent=extent, **style)
+    _plot_last_profile(profile, run)
+    of_spin = "Yours is the spin, which spreads at a pace of its own."
+    expected = expectation(
+        figure,
+        run.model,
+        SHOULD_LAND if run.of == "energy" else "",
+        dt="A large step changes the width a little, and does not conserve the spin.",
+        T="A colder ring spreads its energy faster, and in the end as two fronts.",
+        L="The width grows only as the root of the time, so in a longer ring it looks narrower.",
+    )
+    number = once_known(f"At t = {time:.3g}, the width W", run.width[-1], runs)
+    return caption(number, of_spin if run.of == "spin" else "", expected)
 
 
-@lab.drawing(9.5, 3.3)
+@drawing(9.5, 3.3)
 def maps(figure, spreads):
     """Energy spreads in a narrow diffusive cone when hot, and in two straight fronts when cold."""
-    for axes, spread in zip(
-        figure.subplots(1, 3, gridspec_kw={"wspace": 0.08}), spreads, strict=True
-    ):
+    [panels] = figure.subplots(1, len(spreads), squeeze=False, gridspec_kw={"wspace": 0.08})
+    for axes, spread in zip(panels, spreads, strict=True):
         plot_map(axes, spread)
         axes.set_title(f"T = {spread.model.T:g}")
         axes.label_outer()
 
 
-@lab.drawing()
+@drawing()
 def three_methods(figure, heat, kubo, fitted):
     """Profiles at four times collapse on one Gaussian, and three methods give one diffusivity."""
     collapse, methods = figure.subplots(1, 2)
-    spread = lab.the_run(heat, E=-0.35)
+    spread = nearest_run(heat, energy=-0.35)
     for shade, (lag, profile) in lab.ordered(zip(spread.lags, spread.correlation, strict=True)):
         lab.band(collapse, spread.x / lag**0.5, profile * lag**0.5, f"t = {lag}", shade)
-    x, D = np.linspace(-10, 10, 200), lab.the_run(kubo, E=-0.35).kappa.value
+    x = np.linspace(-10, 10, 200)
+    closest = nearest_run(kubo, energy=spread.model.energy)
+    D = closest.kappa.value
     gaussian = (
         hc.theory.energy_variance(spread.model.temperature)
         * np.exp(-(x**2) / (4 * D))
         / np.sqrt(4 * np.pi * D)
     )
-    lab.theory_line(collapse, x, gaussian, "Green-Kubo's κ")
+    lab.theory_line(collapse, x, gaussian, f"Green-Kubo's κ at {listed([closest], 'E')}")
     collapse.set(
         xlim=(-10, 10),
         xlabel="$x / \\sqrt{t}$",
         ylabel="$\\sqrt{t}\\; C(x, t)$",
-        title="E = −0.35, Δt = 1",
+        title=listed([spread], "E dt"),
     )
     collapse.legend(loc="upper left")
     lab.points(methods, np.array([*fitted]) - 0.012, [*fitted.values()], "driven chains", 1)
     lab.points(methods, [r.model.E for r in kubo], [r.kappa for r in kubo], "Green-Kubo", 0)
     lab.points(
-        methods, [r.model.E + 0.012 for r in heat], [r.diffusivity for r in heat], "spreading", 2
+        methods,
+        [r.model.energy + 0.012 for r in heat],
+        [r.diffusivity for r in heat],
+        "spreading",
+        2,
     )
     methods.set(xlabel="energy E, with the points set apart", ylabel="κ")
     methods.legend()
 
 
-@lab.drawing(9.5, 4)
+@drawing(9.5, 4)
 def exponents(figure, spin, alpha):
     """Our widths pass through the published ones. The ferromagnet's exponent rises toward 2/3."""
     widths, slopes = figure.subplots(1, 2)
     for series, (E, published) in enumerate(PUBLISHED_WIDTHS.items()):
-        spread, times = lab.the_run(spin, E=E, K=1), np.array([*published])
+        spread = nearest_run([run for run in spin if run.model.K > 0], energy=E)
+        times = np.array([*published])
         t = spread.lags * spread.model.dt
-        lab.points(widths, t, spread.width / np.sqrt(t), f"ours, E = {E}", series, ls=":")
+        lab.points(
+            widths,
+            t,
+            spread.width / np.sqrt(t),
+            f"ours, E = {spread.model.energy:g}",
+            series,
+            ls=":",
+        )
         theirs = hc.Estimate([*published.values()], 0.02 * np.array([*published.values()]))
         lab.points(
             widths,
@@ -114,9 +155,7 @@ def exponents(figure, spin, alpha):
             theirs / np.sqrt(times),
             None if not series else "McRoberts et al.",
             None,
-            hollow=True,
-            ms=9,
-            zorder=1,
+            **PALE,
         )
     widths.set(
         xscale="log",
@@ -132,8 +171,7 @@ def exponents(figure, spin, alpha):
         [*PUBLISHED_EXPONENTS],
         [*PUBLISHED_EXPONENTS.values()],
         "ko",
-        mfc="none",
-        ms=9,
+        **PALE,
         label="McRoberts et al., late",
     )
     for level in (1 / 2, 2 / 3):
@@ -154,6 +192,7 @@ def _beside_published(spin):
             yield E, t, spread.width[spread.lags.tolist().index(10 * t)], width
 
 
+@checks_the_text
 def published_table(spin, alpha):
     rows = [
         (f"Spin width, E = {E}, t = {t}", ours, f"{theirs:g}")
@@ -170,15 +209,16 @@ def published_table(spin, alpha):
 
 def _line(spectrum, dt):
     """The frequencies, and the line at q = π/3 or so, of unit area."""
-    omega, line = np.linspace(0, np.pi / dt, len(spectrum)), spectrum[:, 21]
+    omega, line = np.linspace(0, np.pi / dt, len(spectrum)), spectrum[:, spectrum.shape[1] // 3]
     return omega, line / np.trapezoid(line, omega)
 
 
-@lab.drawing(9.5, 3.6)
+@drawing(9.5, 3.6)
 def spectra(figure, by_T, dt):
     """The spectrum lies on the spin-wave dispersion of DTOE, and its lines broaden with heat."""
     *pictures, lines = figure.subplots(1, 3, gridspec_kw={"wspace": 0.35})
-    q = np.linspace(0, np.pi, 65)
+    q = np.linspace(0, np.pi, by_T[min(by_T)].shape[1])
+    q_of_line = q[len(q) // 3]
     for axes, T in zip(pictures, [min(by_T), max(by_T)], strict=True):
         shares = by_T[T].value / by_T[T].value.max(axis=0)
         axes.imshow(
@@ -193,23 +233,25 @@ def spectra(figure, by_T, dt):
         axes.set(xlabel="wave number q", ylabel="frequency ω", title=f"T = {T:g}")
     pictures[0].legend(loc="upper left")
     for shade, (T, spectrum) in lab.ordered(by_T.items()):
-        lab.band(lines, *_line(spectrum, dt), f"T = {T:g}", shade)
-    lines.axvline(hc.theory.spin_wave_frequency(q[21], dt), color="0.15", ls="--", lw=1)
+        lab.band(lines, *_line(spectrum, dt), f"T = {T:g}", shade, in_layout=False)
+    lines.axvline(hc.theory.spin_wave_frequency(q_of_line, dt), color="0.15", ls="--", lw=1)
     lines.set(
         xlim=(0, 2),
         yscale="log",
         ylim=(0.02, 40),
         xlabel="frequency ω",
         ylabel="S(q, ω), of unit area",
-        title=f"q = {q[21]:.2f}",
+        title=f"q = {q_of_line:.2f}",
     )
     lines.legend(loc="upper left", handlelength=1)
 
 
 def width_table(lines, longer, if_scattering, measured):
     rows = {f"Width of the middle half, T = {T:g}": line[2] - line[0] for T, line in lines.items()}
-    rows["The same at T = 0.02, watched 8 times as long"] = longer[2] - longer[0]
-    rows["D at T = 0.1, if the width were the rate of collisions"] = if_scattering
+    rows[f"The same at T = {min(lines):g}, watched 8 times as long"] = longer[2] - longer[0]
+    rows[f"D at T = {nearest(lines, 0.1):g}, if the width were the rate of collisions"] = (
+        if_scattering
+    )
     rows["D at T = 0.1 and Δt = 1, by Green-Kubo"] = measured
     return lab.markdown_table({"Quantity": name, "Value": value} for name, value in rows.items())
 
@@ -223,6 +265,7 @@ def _check_answers():
     lab.check_answers(lost="total spin" in last_lag(2, "spin").notes[0], speed=1.5 < speed < 1.7)
 
 
+@checks_the_text
 def claims(heat, kubo, spin, alpha, quartiles, longer, if_scattering, measured):
     _check_answers()
     others = [lab.the_run(kubo, E=spread.model.E).kappa for spread in heat]

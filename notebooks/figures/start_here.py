@@ -6,8 +6,13 @@ from scipy.spatial.transform import Rotation
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
-from .live import once_known
+from . import checks_the_text, drawing, quick
+from .live import (
+    caption,
+    expectation,
+    heading,
+    once_known,
+)
 
 EVEN, ODD, HOT, COLD = "#332288", "#117733", "#CC3311", "#0077BB"
 
@@ -17,7 +22,7 @@ def _arrow(axes, start, end, colour, **style):
     axes.annotate("", end, start, arrowprops=props)
 
 
-@lab.drawing(9.5, 2.9)
+@drawing(9.5, 2.9)
 def sketch(figure):
     """A chain of spins between a hot and a cold bath. First the even spins turn, then the odd."""
     axes = figure.add_axes([0, 0, 1, 1], xlim=(-2.6, 9.7), ylim=(-0.95, 2.77))
@@ -59,7 +64,7 @@ def with_a_ripple(ring, q=0.8, width=5):
     return (Rotation.from_rotvec(tilt[:, None] * axes) * upright).apply(spins)
 
 
-@lab.drawing(9.5, 2.9)
+@drawing(9.5, 2.9)
 def spin_wave(figure):
     """A row of spins seen from above, at three times. Each turns, and their pattern moves right."""
     axes, sites, q = figure.subplots(), np.arange(24), 2 * np.pi / 12
@@ -76,32 +81,52 @@ def spin_wave(figure):
     axes.set_title("A spin wave with q = 2π/12, seen from above. The line is $S^y$")
 
 
-@lab.drawing()
-def settling_frame(figure):
+@drawing(9.5, 4)
+def settling_frame(figure, stored=()):
     """The energy profile between two baths, and the current as it settles."""
+    fixed = "dt T_left T_right L"
+    heading(figure, "A chain between two baths", stored, fixed, panels_have_titles=True)
     profile, current = figure.subplots(1, 2)
+    for run in stored:
+        _plot_settling(figure, run)
     profile.set(xlabel="position x = i/L", ylabel="bond energy ε", xlim=(-0.03, 1.03))
     profile.set(ylim=(-1.02, 0.05), title="Energy profile; squares: the baths")
     current.set(xscale="log", xlabel="steps", ylabel="current J", title="Current; line: its mean")
-    current.set(xlim=(1, 3e7), ylim=(-0.03, 0.08))
+    current.set(xlim=(1, 3e8), ylim=(-0.03, 0.08))
     current.axhline(0, color="0.85", lw=0.8)
 
 
-def add_settling(figure, runs):
-    (profile, current), [run] = figure.axes, runs
+def _plot_settling(figure, run):
+    profile, current = figure.axes
     lab.profile(profile, run)
     profile.plot([0, 1], run.model.bath_energies, "s", ms=7)
     lab.points(current, run.history.steps[1:], run.history.current, ms=4)
     lab.band(current, [run.burn_in, run.burn_in + run.steps], run.current * np.ones(2))
-    return once_known("J", run.current, runs)
 
 
+def add_settling(figure, runs):
+    [run] = runs
+    _plot_settling(figure, run)
+    baths = "The squares move with the baths, and the current follows the gap between them."
+    expected = expectation(
+        figure,
+        run.model,
+        dt="J counts per step, so it shrinks with a small step, and the jumps at the baths grow.",
+        T_left=baths,
+        T_right=baths,
+        L="A longer chain carries less current.",
+    )
+    return caption(once_known("J", run.current, runs, scale=1e-4), expected)
+
+
+@checks_the_text
 def check(run):
     def changed(**changes):
         return hc.OpenChain(**run.model.arguments() | changes)
 
     cold = {"left": hc.Bath(T=0.1), "right": hc.Bath(T=0.05)}
-    models = [changed(L=100), changed(dt=0.1), changed(**cold), changed(L=100, **cold)]
+    twice = 2 * run.model.L
+    models = [changed(L=twice), changed(dt=0.1), changed(**cold), changed(L=twice, **cold)]
     doubled, slow, short, long = quick(models, 200_000, 60_000)
     lab.check_answers(
         doubling=lab.agrees(doubled.current / run.current, 0.6, slack=0.05),

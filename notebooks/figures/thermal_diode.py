@@ -5,8 +5,16 @@ import numpy as np
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
-from .live import add_fitted, once_known
+from . import PALE, checks_the_text, drawing, quick
+from .live import (
+    add_fitted,
+    add_label,
+    caption,
+    expectation,
+    heading,
+    listed,
+    once_known,
+)
 
 
 def ratio(pair):
@@ -25,28 +33,34 @@ def _shared_sliders(dt, L):
 
 
 def segment_sliders():
-    stiff = lab.choice_slider("stiff K", [1, 2, 3, 4, 6, 8, 12, 16], 6)
+    stiff = lab.choice_slider("stiff K", [1, 2, 3, 4, 6, 8, 12, 16], 4)
     link = lab.choice_slider("link K", [0.1, 0.2, 0.3, 0.5, 0.7, 1], 0.5)
-    return {"stiff": stiff, "link": link, **_shared_sliders(0.1, 30)}
+    return {"stiff": stiff, "link": link, **_shared_sliders(0.05, 20)}
 
 
 def graded_sliders():
     return {
         "top": lab.choice_slider("top field", [0, 1, 2, 4, 6, 8, 12, 16], 8),
-        **_shared_sliders(0.1, 10),
+        **_shared_sliders(0.05, 10),
     }
 
 
-def _plot_betas(axes, pair):
-    for series, (run, name) in enumerate(zip(pair, ["forward", "backward"], strict=True)):
-        L = run.model.L
-        lab.band(axes, np.arange(1, L + 1) / (L + 1), run.site_beta, name, 2 * series)
-        axes.plot([0, 1], np.reciprocal(run.model.bath_temperatures), "s", c=axes.lines[-1].get_c())
+def _plot_betas(axes, pair, widths=(1.3, 1.3)):
+    for series, name in enumerate(["forward", "backward"]):
+        run = pair[series]
+        position = np.arange(1, run.model.L + 1) / (run.model.L + 1)
+        lab.band(axes, position, run.site_beta, name, 2 * series, lw=widths[series])
+        colour = axes.lines[-1].get_color()
+        axes.plot([0, 1], 1 / np.array(run.model.bath_temperatures), "s", color=colour)
 
 
-@lab.drawing(9.5, 3.2)
+@drawing(9.5, 3.7)
 def two_segments(figure, pair, by_length):
     """The stiff half takes the temperature of its bath, and passes more heat when that is hot."""
+    fixed = f"on the left, {listed(pair, 'L')}"
+    heading(
+        figure, "Two segments", pair, "stiff link hot cold dt rate", fixed, panels_have_titles=True
+    )
     betas, ratios = figure.subplots(1, 2, width_ratios=[1.4, 1])
     _plot_betas(betas, pair)
     betas.set(xlim=(-0.03, 1.03), ylim=(0, 4.6), title="Soft on the left, stiff on the right")
@@ -59,60 +73,101 @@ def two_segments(figure, pair, by_length):
 
 
 def add_pair(figure, pair):
-    _plot_betas(figure.axes[0], pair)
-    add_fitted(figure.axes[1], pair[0].model.L, ratio(pair), pair)
-    return once_known("Backward / forward", ratio(pair), pair)
+    betas, ratios = figure.axes
+    _plot_betas(betas, pair, widths=(3.5, 1.5))
+    for run, name in zip(pair, ["forward", "backward"], strict=True):
+        at = run.model.L // 4
+        add_label(betas, 0.25, run.site_beta.value[at], f"{name}\n", ha="center", va="bottom")
+    add_fitted(ratios, pair[0].model.L, ratio(pair), pair)
+    drive = "The ratio goes to 1 as the two baths come together."
+    expected = expectation(
+        figure,
+        pair[0].model,
+        stiff="With a stiff K of 1 the chain is its own mirror image, and the ratio is 1.",
+        link="A weaker link takes more of the drop in β.",
+        hot=drive,
+        cold=drive,
+        dt="A step of 0.2 or less hardly matters.",
+        rate="The rate sets the jumps at the baths, and changes the ratio too.",
+        L="On the right, your point should follow the stored ones along L.",
+    )
+    number = once_known("Backward / forward", ratio(pair), pair)
+    return caption(number, "Your forward profile is the bold one.", expected)
 
 
-@lab.drawing(9.5, 3.2)
+@drawing(9.5, 3.2)
 def spectra(figure, omega, forward, backward, measured, predicted):
     """A cold stiff half has sharp lines that miss the soft half's band. A hot one overlaps it."""
     panels = figure.subplots(1, 2, sharey=True, gridspec_kw={"wspace": 0.08})
     for axes, power in zip(panels, [forward, backward], strict=True):
         for side, name in enumerate(["soft side", "stiff side"]):
-            lab.band(axes, omega, omega * power[:, side], name, side)
+            lab.band(axes, omega, omega * power[:, side], name, side, in_layout=False)
         axes.set(xlim=(0, 17), ylim=(1e-4, 2), yscale="log", xlabel="frequency ω")
     panels[0].set(title="Forward: the stiff half is cold", ylabel="ω P(ω)")
     panels[1].set_title(f"Backward: overlap × {predicted}, current × {measured}")
     panels[1].legend(loc="upper right")
 
 
-@lab.drawing(9.5, 3.5)
+@drawing(9.5, 3.5)
 def ratios(figure, by_dt, by_L, by_rate, papers):
     """The ratios have converged in the time step. That of the graded field hangs on the baths."""
     panels = figure.subplots(1, 3, sharey=True, gridspec_kw={"wspace": 0.1})
-    labels = "time step Δt", "length L", "rate γ; hollow: the paper's bath"
+    labels = "time step Δt", "length L", "rate γ; pale: the paper's bath"
     for axes, scans, label in zip(panels, [by_dt, by_L, by_rate], labels, strict=True):
         for series, (name, scan) in enumerate(scans.items()):
             lab.points(axes, [*scan], [*scan.values()], name, 2 * series, ls=":")
         axes.axhline(1, color="0.15", ls="--", lw=1)
         axes.set(xscale="log", xlabel=label)
     for series, scan in enumerate(papers.values()):
-        lab.points(axes, 2 / np.array([*scan]), [*scan.values()], series=2 * series, hollow=True)
+        lab.points(axes, 2 / np.array([*scan]), [*scan.values()], series=2 * series, **PALE)
     panels[0].set_ylabel("backward / forward")
     panels[0].legend(loc="upper left")
 
 
-@lab.drawing(9.5, 3.2)
+@drawing(9.5, 3.6)
 def resistance(figure, cooled):
     """As the temperature difference grows the forward current rises, and the backward one peaks."""
+    forward = [pair[0] for pair in cooled.values()]
+    heading(figure, "Cooling a graded field", forward, "top hot cold dt rate L")
     axes = figure.subplots()
+    drops = [np.ptp(run.model.bath_temperatures) for run in forward]
     for way, name in enumerate(["forward", "backward"]):
-        currents = [1000 * abs(pair[way].current) / pair[way].model.dt for pair in cooled.values()]
-        lab.points(axes, [3 - T for T in cooled], currents, name, 1 - way, ls=":")
-    axes.set(xlabel="temperature difference", ylabel="1000 |J| / Δt", xlim=(0, 3.1), ylim=(0, None))
-    axes.set(title="L = 10, top field 8, T hot = 3", ylim=(0, 1.4 * axes.get_ylim()[1]))
+        currents = [_scaled_current(pair[way]) for pair in cooled.values()]
+        lab.points(axes, drops, currents, name, 1 - way, ls=":")
+    axes.set(xlabel="temperature difference", ylabel="1000 |J| / Δt", xlim=(0, 3.1))
+    axes.set_ylim(0, 1.4 * axes.get_ylim()[1])
     axes.legend(loc="upper left")
+
+
+def _scaled_current(run):
+    return 1000 * abs(run.current) / run.model.dt
 
 
 def add_currents(figure, pair):
     drop = np.ptp(pair[0].model.bath_temperatures)
-    for series, run in zip([1, 0], pair, strict=True):
-        lab.points(figure.axes[0], [drop], [1000 * abs(run.current) / run.model.dt], series=series)
-    return once_known("Backward / forward", ratio(pair), pair)
+    forward, backward = map(_scaled_current, pair)
+    lab.points(figure.axes[0], [drop], [forward], series=1)
+    lab.points(figure.axes[0], [drop], [backward], series=0)
+    others = "That changes both currents, so your points should leave the stored curves."
+    expected = expectation(
+        figure,
+        pair[0].model,
+        top="A gentler field lets far more heat through.",
+        hot=others,
+        cold="Your points should move along the stored curves.",
+        dt="A small step hardly matters.",
+        rate=others,
+        L=others,
+    )
+    numbers = [
+        once_known("Forward, 1000 |J| / Δt", forward, pair),
+        once_known("Backward, 1000 |J| / Δt", backward, pair),
+        once_known("Backward / forward", ratio(pair), pair),
+    ]
+    return caption(numbers, "The square is forward.", expected)
 
 
-@lab.drawing(9.5, 3.3)
+@drawing(9.5, 3.3)
 def uniform(figure, runs):
     """The current rises with a uniform field, and with the anisotropy."""
     panels = figure.subplots(1, 2, sharey=True)
@@ -131,6 +186,7 @@ def above(estimate, level):
     return np.all(estimate.value - 4 * estimate.error > level)
 
 
+@checks_the_text
 def claims(controls, by_dt, by_L, by_rate, papers, long, left, again, uniform, segments, weak=()):
     mirror = quick([segments(*T, dt=0.2, stiff=1) for T in [(3, 0.3), (0.3, 3)]])
     gentle = quick([segments(*T, dt=0.2) for T in [(1.25, 1), (1, 1.25)]], 400_000)

@@ -9,7 +9,13 @@ from scipy.ndimage import gaussian_filter
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from .live import once_known
+from . import checks_the_text, drawing
+from .live import (
+    caption,
+    expectation,
+    heading,
+    once_known,
+)
 
 # From the table of Prähofer and Spohn, J. Stat. Phys. 115, 255, which also gives these moments.
 KPZ = {0: 0.542461, 0.5: 0.43625, 1: 0.21974, 1.5: 0.06322, 2: 0.00901}
@@ -23,29 +29,46 @@ def kpz_function(y):
     return np.exp(np.polyval(_LOGARITHM, np.minimum(np.square(y), 16)))
 
 
-@lab.drawing(9.5, 3.4)
-def frame(figure):
+@drawing(9.5, 3.8)
+def frame(figure, stored=()):
     """The spin's profile at four times, and its width against the laws of KPZ and of diffusion."""
-    (profiles, widths), t = figure.subplots(1, 2), np.array([8, 64])
+    heading(figure, "Spin in the brick wall", stored, "bend L", panels_have_titles=True)
+    profiles, widths = figure.subplots(1, 2)
+    lags = stored[0].lags if stored else np.array([8, 16, 32, 64])
+    t = lags[[0, -1]]
+    for run in stored:
+        _plot_spreading(figure, run)
     profiles.set(xlim=(-100, 100), ylim=(-0.005, 0.11), xlabel="distance x", ylabel="C(x, t)")
-    profiles.set_title("How a surplus of spin has spread by t = 8, 16, 32, 64")
+    profiles.set_title(f"A surplus of spin at t = {', '.join(map(str, lags))}")
     laws = {"flight: 1": 1, "KPZ: 2/3": 2 / 3, "diffusion: 1/2": 1 / 2}
     for series, (label, power) in zip([3, 0, 2], laws.items(), strict=True):
-        lab.theory_line(widths, t, (t / 8) ** power, label, series)
-    widths.set(xscale="log", yscale="log", xlim=(7, 75), ylim=(0.9, 5))
-    widths.set(xlabel="time t", ylabel="width, over that at t = 8")
+        lab.theory_line(widths, t, (t / t[0]) ** power, label, series)
+    widths.set(xscale="log", yscale="log", xlim=(0.88 * t[0], 1.17 * t[1]), ylim=(0.9, 5))
+    widths.set(xlabel="time t", ylabel=f"width, over that at t = {t[0]}")
     widths.legend(loc="upper left", title="exponents")
 
 
-def add_spreading(figure, runs):
-    (profiles, widths), [run] = figure.axes, runs
-    for C in run.correlation:
+def _plot_spreading(figure, run):
+    profiles, widths = figure.axes
+    for C in run.correlation:  # it alternates between even and odd sites
         lab.band(profiles, run.x[::2] + 0.5, (C[::2] + C[1::2]) / 2, lw=1.2)
     lab.points(widths, run.lags, run.width / run.width[0])
-    return once_known("The exponent", np.log(run.width[-1] / run.width[0]) / np.log(8), runs)
 
 
-@lab.drawing(9.5, 2.3)
+def add_spreading(figure, runs):
+    [run] = runs
+    _plot_spreading(figure, run)
+    exponent = np.log(run.width[-1] / run.width[0]) / np.log(run.lags[-1] / run.lags[0])
+    expected = expectation(
+        figure,
+        run.model,
+        bend="That breaks the integrability. The exponent sinks toward 1/2, but only above 0.5.",
+        L="The length should not matter, as long as the profile fits in the ring.",
+    )
+    return caption(once_known("The exponent", exponent, runs, within=0.05), expected)
+
+
+@drawing(9.5, 2.3)
 def sketch(figure):
     """Spins in a row, and above them layers of bricks. Each brick moves two neighbours."""
     axes = figure.add_axes([0, 0, 1, 1], xlim=(-3.5, 12), ylim=(-1.1, 4.3))
@@ -63,7 +86,7 @@ def sketch(figure):
     axes.text(-3.4, -0.5, "spins", va="center")
 
 
-@lab.drawing(9.5, 3.6)
+@drawing(9.5, 3.6)
 def histories(figure, wall, heisenberg):
     """The brick wall is full of slanting streaks, and the Heisenberg chain of upright blots."""
     panels = figure.subplots(1, 2, sharey=True)
@@ -78,7 +101,7 @@ def histories(figure, wall, heisenberg):
     figure.colorbar(image, ax=panels, label="−S·S′, smoothed", pad=0.02, fraction=0.05)
 
 
-@lab.drawing(7, 3.3)
+@drawing(7, 3.3)
 def chaos(figure, times, runs):
     """The exponent of the Heisenberg chain is level in time, and that of the brick wall falls."""
     axes = figure.subplots()
@@ -89,7 +112,7 @@ def chaos(figure, times, runs):
     axes.legend()
 
 
-@lab.drawing(7, 3.3)
+@drawing(7, 3.3)
 def currents(figure, sizes, currents):
     """The brick wall carries one current at every length, and the Heisenberg chain ever less."""
     axes = figure.subplots()
@@ -100,7 +123,7 @@ def currents(figure, sizes, currents):
     axes.legend()
 
 
-@lab.drawing()
+@drawing()
 def spreading(figure, times, wall, heisenberg, exponents, C, peaks, times_of_C=None):
     """The brick wall's profile widens faster than the Heisenberg chain's, on one KPZ curve."""
     widths, collapse = figure.subplots(1, 2)
@@ -121,7 +144,7 @@ def spreading(figure, times, wall, heisenberg, exponents, C, peaks, times_of_C=N
     collapse.legend(loc="upper center", ncols=2, title="peaks")
 
 
-@lab.drawing(9.5, 3.2)
+@drawing(9.5, 3.2)
 def breaking(figure, exponent, alpha):
     """The Lyapunov exponent rises with any bend, but the spreading slows only for a large one."""
     chaos, spread = figure.subplots(1, 2)
@@ -141,7 +164,9 @@ def _check_the_kpz_function():
     lab.check_answers(kpz_moments=np.allclose(found, 1, atol=1e-4))
 
 
-def findings(chaos, currents, exponents, peaks, exponent, alpha):
+@checks_the_text
+def findings(chaos, currents, exponents, peaks, exponent, alpha, change_of_H=0.0):
+    lab.check_answers(conserves_H=change_of_H < 1e-9)
     _check_the_kpz_function()
     wall, chain = (runs[-1] for runs in chaos.values())
     J, heisenberg = currents.values()

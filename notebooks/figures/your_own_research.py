@@ -7,12 +7,18 @@ from matplotlib.colors import Normalize
 import heisenberg_core as hc
 from heisenberg_core import lab
 
-from . import quick
+from . import checks_the_text, drawing, quick
+from .live import (
+    caption,
+    expectation,
+    heading,
+    once_known,
+)
 
 TOP = 15  # of the colours
 
 
-@lab.drawing(9.5, 2.8)
+@drawing(9.5, 2.8)
 def one_history(figure, film):
     """Bond energies of a short driven chain in space and time, and the energy of each half."""
     picture, series = figure.subplots(1, 2, width_ratios=[1, 1.4])
@@ -25,31 +31,69 @@ def one_history(figure, film):
     series.legend(ncols=2, loc="upper right")
 
 
-@lab.drawing(9.5, 3.5)
-def frame(figure):
+@drawing(9.5, 3.9)
+def frame(figure, stored=()):
     """The covariance of every pair of bonds as a map, and a cut through it that forms a tent."""
+    stored = [run for run in stored if _holds_pairs(run)]
+    fixed = "dt T_left T_right L"
+    heading(figure, "Do distant bonds know of each other?", stored, fixed, panels_have_titles=True)
     picture, cut = figure.subplots(1, 2, gridspec_kw={"wspace": 0.3})
     picture.set(xlim=(0, 1), ylim=(0, 1), xlabel="position x", ylabel="position y")
-    picture.set_title("1000 (L + 1) × covariance")
+    picture.set_title("Your 1000 (L + 1) × covariance")
     figure.colorbar(ScalarMappable(Normalize(-TOP, TOP), "RdBu_r"), ax=picture, pad=0.03)
+    for run in stored:
+        _plot_middle_row(cut, *_covariances(run), label="stored")
     lab.theory_line(cut, [0, 1], 0, "independent bonds")
     cut.set(xlim=(0, 1), ylim=(-TOP, 1.5 * TOP), xlabel="position x", title="The middle row")
     cut.legend(loc="lower center")
 
 
-def add_covariances(figure, runs):
-    (picture, cut, _), L, moments = figure.axes, runs[0].model.L, runs[0].mean
+def _holds_pairs(run):
+    return run.mean.shape == (run.model.L + 2,) * 2
+
+
+def _covariances(run):
+    """Scaled as in the figure, and which pairs are shown."""
+    L = run.model.L
+    if not _holds_pairs(run):
+        raise ValueError(
+            "it draws the mean product of every pair of bonds, with the plain means in row 0. That "
+            f"is the shape {(L + 2, L + 2)}, and your function gives {run.mean.shape}"
+        )
+    moments = run.mean
     scaled = 1000 * (L + 1) * (moments[1:, 1:] - moments[1:, :1] * moments[:1, 1:])
-    bonds, middle = np.arange(L + 1), L // 2
+    bonds = np.arange(L + 1)
     # A bond's own variance would outshine the rest, and so would a neighbour's share of it.
-    apart = np.abs(bonds[:, None] - bonds) > 1
+    return scaled, np.abs(bonds[:, None] - bonds) > 1
+
+
+def _plot_middle_row(axes, scaled, apart, **style):
+    middle = (len(apart) - 1) // 2
+    position = (np.flatnonzero(apart[middle]) + 0.5) / len(apart)
+    lab.points(axes, position, scaled[middle][apart[middle]], **style)
+
+
+def add_covariances(figure, runs):
+    picture, cut, _ = figure.axes
+    [run] = runs
+    scaled, apart = _covariances(run)
     style = {"cmap": "RdBu_r", "vmin": -TOP, "vmax": TOP, "interpolation": "nearest"}
     shown = np.where(apart, scaled.value, 0)
     picture.imshow(shown, origin="lower", aspect="auto", extent=(0, 1, 0, 1), **style)
-    lab.points(cut, (bonds[apart[middle]] + 0.5) / (L + 1), scaled[middle][apart[middle]])
+    _plot_middle_row(cut, scaled, apart)
+    expected = expectation(
+        figure,
+        run.model,
+        dt="The tent belongs to a huge step. At a small one the covariance can change sign.",
+        T_left="The covariance vanishes between equal baths, and turns negative with a hot one.",
+        L="It is scaled by L + 1, so the tent should keep about its height, and grow noisier.",
+    )
+    number = once_known("The mean over distant pairs", scaled[apart].mean(), runs, scale=5)
+    is_clipped = np.abs(shown).max() > TOP
+    return caption(number, expected, f"The colours end at ±{TOP}." if is_clipped else "")
 
 
-@lab.drawing(7, 3.3)
+@drawing(7, 3.3)
 def two_steps(figure, shares):
     """At a huge step the covariance keeps near the formula. At Δt = 1 it turns negative."""
     axes = figure.subplots()
@@ -61,6 +105,7 @@ def two_steps(figure, shares):
     axes.legend(loc="lower left")
 
 
+@checks_the_text
 def claims(shares, nothing, fit, halves, covariance):
     chains = [hc.OpenChain(10, 1000, hc.Bath(T=T), hc.Bath(T=0.05)) for T in [0.05, 3]]
     equal, hot = map(covariance, quick(chains, 500_000, measure=hc.average, function=halves))

@@ -8,6 +8,7 @@ import sys
 import jupytext
 from findings import findings_page
 from helpers import NOTEBOOKS, OURS, ROOT, code_of, each_notebook, run_cells
+from publish import shipped_names
 
 from heisenberg_core.lab.claims import Table
 
@@ -65,6 +66,11 @@ def test_the_readme_quotes_the_findings():
     quoted = re.findall(r"[\d.]+\([\d.]+\)", readme.split("## What we found")[1].split("\n## ")[0])
     assert len(quoted) >= 3
     assert [number for number in quoted if number not in findings_page(NOTEBOOKS)] == []
+
+
+def test_the_list_of_borrowed_runs_is_that_of_the_data():
+    listed = (NOTEBOOKS / "figures/shipped_names.py").read_text(encoding="utf-8")
+    assert listed == shipped_names(NOTEBOOKS / "data"), "run make notebooks"
 
 
 def test_the_data_stay_small():

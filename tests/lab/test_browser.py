@@ -40,7 +40,7 @@ def test_a_first_visit(tmp_path):
         player.get_by_role("button", name="Pause").click()
         expect(player.get_by_role("button", name="Play")).to_be_enabled()
 
-        expect(explorer.get_by_text("A first glimpse")).to_be_visible()
+        expect(explorer.get_by_text("compute this setting afresh")).to_be_visible()
         picture = explorer.locator("img")
         for length in ("60", "80", "100", "150", "200"):
             before = picture.get_attribute("src")
@@ -52,8 +52,8 @@ def test_a_first_visit(tmp_path):
         explorer.get_by_role("button", name="Code").click()
         expect(explorer.get_by_text("hc.OpenChain(L=200")).to_be_visible()
         explorer.get_by_role("button", name="Save PDF").click()
-        expect(page.get_by_text("Saved as figure-1.pdf")).to_be_visible()
-        assert (tmp_path / "notebooks" / "figure-1.pdf").exists()
+        expect(page.get_by_text("Saved as a-chain-between-two-baths.pdf")).to_be_visible()
+        assert (tmp_path / "notebooks" / "a-chain-between-two-baths.pdf").exists()
 
         assert_no_errors(page)
         page.evaluate("window.jupyterapp.shell.currentWidget.context.save()")
@@ -78,10 +78,20 @@ def test_drag_run_again_restart_and_reopen(tmp_path):
 
         page.evaluate("window.jupyterapp.shell.currentWidget.content.activeCellIndex = 1")
         browser.command(page, "notebook:run-cell")
-        expect(explorer.get_by_text("A first glimpse")).to_be_visible()
+        expect(explorer.get_by_text("compute this setting afresh")).to_be_visible()
         assert browser.ask_kernel(page, RUNNING) == "0"
 
-        gone = explorer.get_by_text("Run this cell again")
+        expect(page.locator(".jp-OutputArea img:visible")).to_have_count(4)  # and not their stills
+
+        explorer.get_by_role("button", name="Pin").click()
+        explorer.locator(".noUi-handle").first.press("ArrowLeft")
+        expect(explorer.get_by_text("You have Δt = 0.8")).to_be_visible()
+        explorer.get_by_role("button", name="Stop").click()
+        expect(explorer.get_by_text("Stopped")).to_be_visible()
+        key = explorer.locator("b", has_text="Δt =").all_inner_texts()
+        assert len(key) == 2
+
+        gone = explorer.get_by_text("choose Run All Cells")
         expect(gone).to_be_hidden()
         page.evaluate("window.jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
         expect(gone).to_be_visible()
@@ -90,6 +100,8 @@ def test_drag_run_again_restart_and_reopen(tmp_path):
         browser.open_notebook(page, name)
         expect(page.locator("em:visible", has_text="to get sliders").first).to_be_visible()
         expect(page.locator(".jp-OutputArea img:visible").first).to_be_visible()
+        for entry in key:
+            expect(page.locator("b:visible", has_text=entry).first).to_be_visible()
         expect(page.get_by_text("model not found")).to_have_count(0)
         assert_no_errors(page)
     cells = jupytext.read(tmp_path / "notebooks" / name).cells

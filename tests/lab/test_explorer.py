@@ -171,7 +171,7 @@ def test_the_setting_before_or_a_pinned_one_stays_in_grey():
     def move(L):
         explorer.sliders["L"].value = L
         explorer.wait()
-        with explorer._picture._figure() as figure:
+        with explorer._view.picture._figure() as figure:
             return figure.texts[0].get_text(), [
                 len(line.get_xdata()) for line in figure.axes[0].lines
             ]
@@ -222,3 +222,20 @@ def test_a_picture_is_sharp_described_and_saves_with_real_fonts(tmp_path):
     assert Image.open(io.BytesIO(picture.png)).size == (800, 600)
     assert 'width="400" alt="x &lt; y"' in picture._repr_mimebundle_()[0]["text/html"]
     assert b"/Type3" not in picture.save(tmp_path / "figure.pdf").read_bytes()
+
+
+def test_a_failed_first_drawing_shows_no_broken_picture():
+    explorer = make(lambda figure, runs: 1 / 0)
+    assert explorer.image.layout.display == "none" and "do not fit" in explorer.status.value
+
+
+def test_a_table_puts_each_value_under_its_own_heading():
+    table = lab.markdown_table([{"T": 0.5, "dt": 1}, {"dt": 3, "T": 2}, {"L": "a\nb"}])
+    assert table.markdown.splitlines()[2:] == ["| 0.5 | 1 |  |", "| 2 | 3 |  |", "|  |  | a<br>b |"]
+
+
+def test_a_slider_reaches_the_value_that_it_is_to_open_on():
+    assert lab.size_slider(3000).value == 3000 and lab.dt_slider(0.01).value == 0.01
+    assert lab.choice_slider("K", [1, 2], 1.5)._options_values == (1, 1.5, 2)
+    with pytest.raises(ValueError, match="above 0, got -1"):
+        lab.dt_slider(-1)

@@ -4,9 +4,9 @@ Nothing here may fail because a user has run, saved or added to the notebooks. W
 commit is in tests/committed.
 """
 
+import html
 import itertools
 import re
-import threading
 
 import numpy as np
 import pytest
@@ -21,7 +21,6 @@ def panels_of(path, monkeypatch):
     """nbval runs the cells after the last explorer."""
     cells = code_of(path)
     last = max(n for n, cell in enumerate(cells) if re.search(r"lab\.(Explorer|Player)\(", cell))
-    monkeypatch.setattr(lab.Explorer, "first_frames", 1)
     return run_cells(cells[: last + 1], monkeypatch)[0]
 
 
@@ -46,20 +45,39 @@ def test_every_control_goes_to_both_ends(path, monkeypatch):
             slider.index = default
             if is_explorer:
                 panel.stop()
-        if is_explorer:  # marks that run off the axes would leave the picture still on a drag
-            longest = max(panel.sliders.values(), key=lambda slider: len(slider.options))
-            assert len(set(glimpses_along(panel, longest))) == 6, longest.description
         panel.close()
 
 
-def glimpses_along(explorer, slider):
-    slider.unobserve(explorer._on_move, "value")
-    for index in np.linspace(0, len(slider.options) - 1, 6).round():
-        slider.index = int(index)
-        explorer._begin()
-        explorer._show(explorer._frames.glimpse(threading.Event()), "jpeg", density=1)
-        yield bytes(explorer.image.value)
-    slider.observe(explorer._on_move, "value")
+@each_notebook
+def test_every_figure_opens_settled_on_a_stored_curve_and_says_so(path, monkeypatch, unrendered):
+    explorers = [each for each in panels_of(path, monkeypatch) if isinstance(each, lab.Explorer)]
+    for explorer in explorers:
+        status = explorer.status.value
+        assert "The marks are solid" in status and "not yet known" not in status
+        assert "nearest stored run" not in status and re.search("should|expect", status)
+        assert explorer.result[0].seed == 2, "which no stored curve has"
+        with explorer.over._figure() as figure:
+            assert figure.get_suptitle()
+            assert any(text.get_text().startswith("Stored: ") for text in figure.texts)
+        assert "parts_of" not in explorer.code
+        labels = [each.label for each in explorer.sliders.values() if each.description[0] == "E"]
+        assert all("(T = " in label for label in labels)
+
+
+def shown_at(number, which, monkeypatch, seconds=1e-6, **setting):
+    explorer = panels_of(OURS[number], monkeypatch)[which]
+    explorer.seconds = seconds
+    for name, value in setting.items():
+        explorer.sliders[name].value = value
+    explorer.wait()
+    return html.unescape(explorer.status.value)
+
+
+def test_a_caption_says_what_differs_and_what_was_run(monkeypatch):
+    other_step = shown_at(4, 1, monkeypatch, dt=0.25)
+    assert "You have Δt = 0.25, and the nearest stored run has Δt = 1." in other_step
+    assert "ΔE = 0.1." in shown_at(5, 0, monkeypatch, E=-0.9, drop=0.3)
+    assert "of your 6 values" in shown_at(2, 1, monkeypatch, L=10, dt=0.1)
 
 
 def stored(store, **parameters):
@@ -143,39 +161,32 @@ class Marks:
         return near.sum() if (near == met).all() else -1
 
 
-# The notebook, which of its explorers, a stored setting, and the panels that have that setting.
-STORED_SETTINGS = {
-    1: (1, 0, {"dt": 0.001, "L": 10_000}, [0, 1, 2, 3]),
-    2: (2, 0, {"dt": 1}, [1, 2, 3, 4, 5]),
-    3: (2, 1, {"E": -0.5, "L": 1000}, [0]),
-    4: (3, 1, {"T": 1, "L": 200}, [0, 1, 2]),
-    5: (3, 0, {"left": -0.7, "right": -0.1, "L": 1000}, [0, 1]),
-    6: (4, 0, {"E": -0.55}, [0]),
-    7: (4, 1, {"E": -0.55}, [0, 1]),
-    8: (4, 2, {"E": -0.55}, [0, 1]),
-    9: (4, 3, {"E": -0.4, "L": 1000}, [0, 1]),
-    10: (5, 0, {"dt": 1, "E": -0.2, "L": 100, "drop": 0.05}, [0]),
-    11: (6, 0, {"dt": 1, "L": 100}, [0, 1]),
+# The notebook, which of its explorers, and the panels that have its opening setting.
+PAPERS_FIGURES = {
+    1: (1, 0, [0, 1, 2, 3]),
+    2: (2, 0, [1, 2, 3, 4, 5]),
+    3: (2, 1, [0]),
+    4: (3, 1, [0, 1, 2]),
+    5: (3, 0, [0, 1]),
+    6: (4, 0, [0]),
+    7: (4, 1, [0, 1]),
+    8: (4, 2, [0, 1]),
+    9: (4, 3, [0, 1]),
+    10: (5, 0, [0]),
+    11: (6, 0, [0, 1]),
 }
 
 
-@pytest.mark.parametrize("number", STORED_SETTINGS, ids="Fig. {}".format)
-def test_at_a_stored_setting_the_live_marks_land_on_the_stored_ones(number, monkeypatch):
-    notebook, which, setting, places = STORED_SETTINGS[number]
+@pytest.mark.parametrize("number", PAPERS_FIGURES, ids="Fig. {}".format)
+def test_at_the_opening_setting_the_live_marks_land_on_the_stored_ones(
+    number, monkeypatch, unrendered
+):
+    notebook, which, places = PAPERS_FIGURES[number]
     explorer = panels_of(OURS[notebook], monkeypatch)[which]
-    for name, value in setting.items():
-        assert value in explorer.sliders[name]._options_values, "a slider must reach it"
-    values = explorer._values() | setting
-    options = explorer._options(**values) if callable(explorer._options) else explorer._options
-    models = explorer._models(**values)
-    for runs in hc.refine(models, seed=1, **options):
-        if sum(run.steps * run.replicas * run.model.L for run in runs) > 6e8 * (
-            1 + 3 * (number > 6)
-        ):
-            break
     stored = Marks(lambda: lab.Picture(explorer.over._draw, *explorer.over._data), monkeypatch)
     with explorer.over._figure() as figure:
-        live = Marks(lambda: explorer._draw(figure, runs), monkeypatch)
+        assert figure.get_suptitle().startswith(f"Figure {number}.")
+        live = Marks(lambda: explorer._draw(figure, explorer.result), monkeypatch)
     for place in places:
         landed = [stored.lands_on(*each) for each in live.series if each[0] == place]
         assert landed and min(landed) >= 0 < max(landed), f"panel {place}: {landed}"

@@ -1,5 +1,6 @@
 """The launcher, and the two descriptions of the environment."""
 
+import os
 import shutil
 import tomllib
 
@@ -9,7 +10,8 @@ import pytest
 import yaml
 from helpers import NOTEBOOKS, OURS, ROOT
 
-from heisenberg_core.lab import copies
+from heisenberg_core.lab import copies, launcher
+from heisenberg_core.lab.jupyter import renew_text_twin
 from heisenberg_core.lab.launcher import main
 
 
@@ -98,3 +100,53 @@ def test_a_renumbered_notebook_is_replaced_unless_it_was_edited(tmp_path, monkey
     _, kept = copies.copy_notebooks(mine)
     assert kept == [mine / "11_disorder.ipynb"] and kept[0].read_text() == "mine"
     assert [path.name for path in mine.glob("*better_bath*")] == ["09_better_bath.ipynb"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "folder", "flags"),
+    [
+        ("--no-browser --port 8890", "heisenberg-notebooks", ["--no-browser", "--port=8890"]),
+        ("--ip localhost mine", "mine", ["--ip=localhost"]),
+        ("--no-browser mine --ServerApp.port 1", "mine", ["--no-browser", "--ServerApp.port=1"]),
+    ],
+)
+def test_the_value_of_an_option_is_not_taken_for_the_folder(typed, folder, flags, monkeypatch):
+    monkeypatch.setattr(launcher, "copy_notebooks", lambda folder: ([], []))
+    monkeypatch.setattr(launcher, "launch", lambda folder, flags: (folder.name, flags))
+    assert main(typed.split()) == (folder, flags)
+
+
+def test_the_launcher_adds_to_the_users_settings_and_has_ipykernels_own_kernel(
+    tmp_path, monkeypatch, capsys
+):
+    from ipykernel.kernelspec import get_kernel_dict
+    from jupyter_client.kernelspec import KernelSpecManager
+
+    commands = []
+    monkeypatch.setattr(os, "environ", os.environ | {"JUPYTER_RUNTIME_DIR": str(tmp_path)})
+    monkeypatch.setattr(os, "execv", lambda python, command: None)
+    monkeypatch.setattr(launcher.subprocess, "call", commands.append)
+    versions = {"ipywidgets": "7.7.1", "jupyterlab_widgets": "3.0.1"}
+    with monkeypatch.context() as patch:
+        patch.setattr(launcher.metadata, "version", versions.get)
+        launcher._warn_of_widgets_that_cannot_show()
+    assert "ipywidgets>=8" in capsys.readouterr().out
+    launcher.launch(tmp_path, [])
+    assert "jpserver_extensions" not in str(commands), "that option replaces the user's own"
+    kernel = KernelSpecManager().get_kernel_spec("python3")
+    assert kernel.resource_dir.startswith(str(tmp_path))
+    assert kernel.metadata == get_kernel_dict()["metadata"]
+
+
+def test_an_edit_from_another_editor_reaches_the_text_twin_and_the_old_twin_is_kept(tmp_path):
+    (tmp_path / "text").mkdir()
+    twin = shutil.copy(NOTEBOOKS / "text/06_crossover.md", tmp_path / "text")
+    notebook = nbformat.read(NOTEBOOKS / "06_crossover.ipynb", as_version=4)
+    notebook.cells[0].source = "# My own notes"
+    nbformat.write(notebook, path := tmp_path / "06_crossover.ipynb")
+    os.utime(twin, (1, 1))
+    renew_text_twin(path)
+    assert jupytext.read(twin).cells[0].source == "# My own notes"
+    assert os.stat(twin).st_mtime >= path.stat().st_mtime - 1e-3
+    kept = (tmp_path / "text/06_crossover.md.before-1").read_bytes()
+    assert kept == (NOTEBOOKS / "text/06_crossover.md").read_bytes()
