@@ -1,8 +1,9 @@
 """The classical Heisenberg chain under odd-even precession (DTOE), after arXiv:1206.2827."""
 
+import importlib.util
 import sys
 
-from . import _released, theory
+from . import theory
 from .advice.notes import NotSteadyWarning
 from .analysis.fits import (
     FitWarning,
@@ -39,7 +40,9 @@ from .theory import (
     temperature_at,
 )
 
-_released.restore(sys.modules[__name__])
+# Only programs that were written for earlier releases need this file.
+if importlib.util.find_spec("._released", __name__):
+    importlib.import_module("._released", __name__).restore(sys.modules[__name__])
 
 __all__ = [
     "Bath",

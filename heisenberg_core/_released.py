@@ -1,13 +1,12 @@
-"""What earlier releases had and today's code does without. Nothing else in the package needs it.
+"""The paths and names of earlier releases, which programs import and pickles hold.
 
-Programs import the old paths, and pickles name them. tests/test_surface.py holds each release's
-names and parameters against the present ones.
+This file only adds old names, and forwards them to today's. It changes nothing that exists, and the
+package runs without it. tests/test_surface.py holds each release's names against the present ones.
 """
 
 import dataclasses
 import functools
 import importlib
-import inspect
 import sys
 import warnings
 from types import ModuleType
@@ -17,8 +16,9 @@ import numpy as np
 
 from .advice import guesses_for
 from .advice.transport import slow_wave_tail
-from .engine.jobs import Job
+from .engine.identity import identify
 from .engine.replicas import Replica
+from .engine.store import Store
 from .measures.measure import MEASURES, Measure
 from .models import transport
 from .models.bond_chain import BondChain
@@ -30,10 +30,16 @@ from .statistics.estimate import Estimate
 
 # Each old path, and the modules that now hold its names.
 _MOVED = {
+    # Release 0.4
+    "engine.frozen": "engine.identity.frozen",
+    "engine.reading": "engine.identity.reading",
+    "engine.syntax": "engine.identity.syntax",
+    "models.dynamics": "models.own_model",
+    "models.own_code": "models.rehearsal",
     # Release 0.3
     "advice.steadiness": "models.baths",
     "advice.transport": "models.transport",
-    "engine.identity": "engine.reading engine.frozen",
+    "engine.identity": "engine.identity.fingerprints engine.reading engine.frozen",
     "engine.jobs": "models.seeding",
     "engine.replicas": "models.model",
     "estimate": "statistics.estimate statistics.propagation",
@@ -76,30 +82,43 @@ def restore(package: ModuleType) -> None:
     modules: Any = {old: _old_module(package, old, new.split()) for old, new in _MOVED.items()}
     modules["models.relaxation"].slow_wave_tail = _mean_slow_wave_tail
     modules["measures.measure"].DEFAULT_UPDATES = modules["jobs"].DEFAULT_UPDATES = 2e10
+    modules["engine.frozen"].check_compiled_values = _check_compiled_values
     for owner, name, member in _STILL_SOUND:
         setattr(owner, name, member)
     for name, successor, owners, function in _DEPRECATED:
-        for owner in owners.split() if isinstance(owners, str) else owners:
-            owner = sys.modules[f"{package.__name__}.{owner}"] if isinstance(owner, str) else owner
-            is_property = isinstance(function, property)
-            warning = _warning(name, successor, function.fget if is_property else function)
-            setattr(owner, name, property(warning) if is_property else warning)
-    for owner in (Job, Measure, *MEASURES.values(), Replica):
-        for name, method in list(vars(owner).items()):
-            if inspect.isfunction(method) and "state" in inspect.signature(method).parameters:
-                setattr(owner, name, _taking_arrays(method))
+        if isinstance(owners, str):
+            owners = [sys.modules[f"{package.__name__}.{path}"] for path in owners.split()]
+        if isinstance(function, property):
+            member = property(_warning(name, successor, function.fget))
+        else:
+            member = _warning(name, successor, function)
+        for owner in owners:
+            setattr(owner, name, member)
 
 
 def _old_module(package: ModuleType, old: str, new: list[str]) -> ModuleType:
-    """The module at an old path, which may still exist, with the names that it lacks."""
+    """The module at an old path, which may still exist. It looks up what it lacks in its homes."""
     homes = [importlib.import_module(f".{name}", package.__name__) for name in new]
     path = f"{package.__name__}.{old}"
     module = sys.modules.setdefault(path, homes[0] if len(homes) == 1 else ModuleType(path))
-    for home in reversed(homes):
-        for name, value in vars(home).items():
-            vars(module).setdefault(name, value)
     parent, _, name = path.rpartition(".")
     setattr(sys.modules[parent], name, module)
+    if module is homes[0]:  # the whole file has moved
+        return module
+
+    def public_names() -> list[str]:
+        names = {*vars(module), *(name for home in homes for name in dir(home))}
+        return sorted(name for name in names if not name.startswith("_"))
+
+    def forward(name: str) -> object:
+        if name == "__all__":  # for `from ... import *`
+            return public_names()
+        for home in reversed(homes):
+            if not name.startswith("__") and hasattr(home, name):
+                return getattr(home, name)
+        raise AttributeError(f"module {path!r} has no attribute {name!r}")
+
+    vars(module).update(__getattr__=forward, __dir__=lambda: [*vars(module), *public_names()])
     return module
 
 
@@ -116,16 +135,8 @@ def _warning(name: str, successor: str, function: Any) -> Any:
     return deprecated
 
 
-def _taking_arrays(method: Any) -> Any:
-    @functools.wraps(method)
-    def either(*arguments: Any, **options: Any) -> Any:
-        if "arrays" in options:
-            _warn("the parameter arrays", "state")
-            options["state"] = options.pop("arrays")
-        return method(*arguments, **options)
-
-    either.renamed = {"state": "arrays"}  # type: ignore[attr-defined]
-    return either
+def _check_compiled_values(things: list[object]) -> None:
+    identify(things, list)
 
 
 def _mean_slow_wave_tail(
@@ -135,17 +146,15 @@ def _mean_slow_wave_tail(
     _warn("models.relaxation.slow_wave_tail", "advice.transport.slow_wave_tail")
     if named or np.ndim(last):
         return slow_wave_tail(L, k_dt, T, *(x for x in (first, last) if x is not None), **named)
-    contacts, steps = transport.contact_conductance(k_dt, T), np.linspace(first, last, 129)[1::2]
+    contacts = transport.contact_conductance(k_dt, T)
+    steps = np.linspace(first, last, 129)[1::2]
     return float(slow_wave_tail(L, k_dt, T, contacts, steps).mean())
-
-
-_present_claim = Estimate.claim
 
 
 def _claim(self: Any, replicas: Any = None, *others: Any, **identity: Any) -> None:
     """Mark samples as the batches of a run. Results do that for their own Estimates."""
     if not isinstance(replicas, int | np.integer):
-        return _present_claim(self, *([replicas] if replicas else []), *others, **identity)
+        return self._claim(*([replicas] if replicas else []), *others, **identity)
     _warn("Estimate.claim(replicas, ...)", "Run.claim(estimate)")
     if self.source and not self.source.replicas and self.source.size % replicas == 0:
         self._with(_source=dataclasses.replace(self.source, replicas=replicas, **identity))
@@ -153,6 +162,10 @@ def _claim(self: Any, replicas: Any = None, *others: Any, **identity: Any) -> No
 
 def _require_plain(self: Any, what: str, instead: str = "") -> None:
     self.require(Has.EXACT_EQUILIBRIUM, what, instead)
+
+
+def _guess_of(model: Any, name: str) -> Any:
+    return getattr(guesses_for(model), name)
 
 
 def _guess(name: str) -> property:
@@ -190,13 +203,13 @@ _STILL_SOUND: list[tuple[Any, str, Any]] = [
     (Model, "relaxation_steps", _guess("relaxation_steps")),
     (Model, "user_code", lambda self: MEASURES["ring"](self, 1, 0, 1, 0).user_code()),
     (Ring, "smallest_bulk", _guess("smallest_bulk")),
-    (Measure, "needs", Has.NOTHING),
-    (Measure, "models", (object,)),
+    (Store, "as_last_stored", Store.as_stored),
     (Replica, "arrays", property(lambda self: self.state)),
     (Estimate, "claim", _claim),
 ]
 
-_CHAINS, _NOTES = (OpenChain, BondChain), "the notes of a run"
+_CHAINS = (OpenChain, BondChain)
+_NOTES = "the notes of a run"
 # The name, its successor, the classes or modules that had it, and what it did.
 _DEPRECATED: list[tuple[str, str, Any, Any]] = [
     ("require_plain", "require(Has.EXACT_EQUILIBRIUM, ...)", [Model], _require_plain),
@@ -208,13 +221,13 @@ _DEPRECATED: list[tuple[str, str, Any, Any]] = [
         "leftover_energy",
         _NOTES,
         _CHAINS,
-        lambda self, first, last: guesses_for(self).leftover_energy(first, last),
+        lambda self, first, last: _guess_of(self, "leftover_energy")(first, last),
     ),
     (
         "relaxation_steps_at",
         "relaxation_steps",
         _CHAINS,
-        lambda self, current: guesses_for(self).relaxation_steps_at(current),
+        lambda self, current: _guess_of(self, "relaxation_steps_at")(current),
     ),
     ("correlation_steps", "guesses.correlation_steps", [Ring], _guess("correlation_steps")),
     ("guessed_diffusivity", "guesses.diffusivity", [Ring], _guess("diffusivity")),
@@ -228,7 +241,7 @@ _DEPRECATED: list[tuple[str, str, Any, Any]] = [
         "try_out",
         "Model.check_code",
         "models.tryout",
-        lambda dynamics, L: runnable(dynamics)._tryout,
+        lambda dynamics, L: getattr(runnable(dynamics), "_tryout", None),
     ),
     (
         "steps_per_call",

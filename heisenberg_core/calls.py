@@ -15,15 +15,18 @@ import numpy as np
 from . import validation as check
 from .engine import archive
 from .engine.archive import StoreError
+from .engine.identity.fingerprints import SAMPLE
 from .engine.refinement import Refinement
 from .engine.store import Store, StoreWarning
 from .measures import correlations, own_steady_state, profile  # noqa: F401  (their jobs register)
 from .measures.kubo import GreenKubo
+from .measures.measure import Measure
 from .measures.result import Run
-from .measures.running import job_from_parameters, new_job, run_jobs, run_one
+from .measures.running import has_many_starts, job_from_parameters, new_job, run_jobs, run_one
 from .models.bond_chain import BondChain
 from .models.chain import OpenChain
 from .models.dynamics import Dynamics
+from .models.interfaces import AnyModel
 from .models.ring import Ring
 
 Model = OpenChain | Ring | BondChain | Dynamics
@@ -91,7 +94,10 @@ def steady_state(
     >>> run.current > 0, run.energy.shape
     (True, (21,))
     """
-    options: Any = {"target_error": target_error, "correlation_window": correlation_window}
+    options: dict[str, object] = {
+        "target_error": target_error,
+        "correlation_window": correlation_window,
+    }
     options |= {} if sites is False else {"sites": sites}
     return run_one(
         "steady_state",
@@ -168,7 +174,7 @@ def sweep(
     store: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
     *,
-    measure: Any = steady_state,
+    measure: Callable[..., object] | str = steady_state,
     target_error: PerModel = None,
     threads: int | None = None,
     progress: bool = True,
@@ -200,9 +206,9 @@ def sweep(
     progress : bool, default True
         Whether a run of over a second shows a bar.
     version : str, optional
-        Your word in place of the fingerprint of your code, which is then not inspected: change it
-        when the physics changes. "stored" reuses the newest run that has the same parameters,
-        whatever its code.
+        A name for your code, which is then not inspected. Change it whenever the physics changes.
+        "stored" reuses the finished run that has the same parameters, whatever its code, and
+        refuses to choose between several.
     **options
         Those of the measure, such as ``function=`` or ``lags=``.
 
@@ -229,8 +235,19 @@ def sweep(
         _per_model("target_error", target_error, models),
         strict=True,
     )
+    folder = None if store is None else Store(store)
     jobs = [
-        new_job(measure, model, length, burn, copies, seed, target_error=target, **options)
+        new_job(
+            measure,
+            model,
+            length,
+            burn,
+            copies,
+            seed,
+            _store=folder,
+            target_error=target,
+            **options,
+        )
         for model, length, burn, copies, target in per_model
     ]
     if executor is not None and not isinstance(executor, Executor):
@@ -238,17 +255,21 @@ def sweep(
             "executor must be a concurrent.futures.Executor, such as Dask's "
             f"client.get_executor(), got {executor!r}"
         )
-    folder = None if store is None else Store(store)
     if version == "stored":
-        jobs = [folder.as_last_stored(job) if folder else job.with_code(None) for job in jobs]
+        jobs = [folder.as_stored(job) if folder else job.with_code(None) for job in jobs]
+    elif version and folder:
+        jobs = [folder.told_apart(job) for job in jobs]
     if version:
         _check_distinct(jobs)
     return run_jobs(jobs, folder, threads, executor, progress)
 
 
-def _check_distinct(jobs: list[Any]) -> None:
-    """A field that is a function or an object is known by its name, and else by the fingerprint."""
-    first: dict[str, Any] = {}
+def _check_distinct(jobs: list[Measure]) -> None:
+    """Under a version, a field that is a function or an object is known only by its name.
+
+    So two models that differ in such a field could be taken for one.
+    """
+    first: dict[str, AnyModel] = {}
     for job in jobs:
         model = first.setdefault(job.key, job.model)
         if model.given is not job.model.given and _has_other_objects(model, job.model):
@@ -258,7 +279,8 @@ def _check_distinct(jobs: list[Any]) -> None:
             )
 
 
-def _has_other_objects(first: Any, second: Any) -> bool:
+def _has_other_objects(first: AnyModel, second: AnyModel) -> bool:
+    """Whether two models with equal settings differ in a field all the same."""
     values = zip(first.arguments().values(), second.arguments().values(), strict=True)
     return any(a is not b and not np.array_equal(a, b) for a, b in values)
 
@@ -277,11 +299,11 @@ def _per_model(name: str, setting: PerModel, models: list[Model]) -> list[Any]:
 
 
 def refine(
-    models: Iterable[Any],
+    models: Iterable[Model],
     replicas: int = 8,
     seed: int = 0,
     *,
-    measure: Any = "steady_state",
+    measure: Callable[..., object] | str = "steady_state",
     threads: int | None = None,
     cancel: threading.Event | None = None,
     **options: Any,
@@ -321,8 +343,7 @@ def refine(
     """
     replicas = check.integer("replicas", replicas, 2, check.MAX_REPLICAS)
     threads = None if threads is None else check.integer("threads", threads, 1, check.MAX_THREADS)
-    gains_starts = getattr(measure, "__name__", measure) == "ensemble"
-    steps = options.pop("steps", None) if gains_starts else Refinement.MOST_STEPS
+    steps = options.pop("steps", None) if has_many_starts(measure) else Refinement.MOST_STEPS
     jobs = [
         new_job(measure, model, steps, 0, replicas, seed, **options)
         for model in check.as_list("models", models)
@@ -367,12 +388,18 @@ def load(path: str | os.PathLike[str]) -> Run | list[Run]:
     return runs
 
 
+def _sample_of(path: Path, parameters: str) -> str:
+    """For a run under a version, what tells its function and its start from others."""
+    heading = archive.heading(path) if '"code"' in parameters else None
+    return heading[1].get(SAMPLE, "") if heading and heading[1].keys() == {SAMPLE} else ""
+
+
 def _load_file(path: Path) -> Run:
     parameters, record = archive.read(path)
     if "history" not in record:
         raise StoreError(f"{path} is a checkpoint: repeat its sweep to finish the run")
     try:
-        job = job_from_parameters(parameters)
+        job = job_from_parameters(parameters, _sample_of(path, parameters))
     except (KeyError, TypeError, ValueError) as error:
         message = f"{path} needs a measure or an option that is not known here: {error!r}"
         raise StoreError(message) from error

@@ -19,7 +19,8 @@ def bond_energies(spins: Array, K: float = 1.0) -> Array:
 def precess(spins: Array, fields: Array, dt: float) -> Array:
     """Eq. (6): each spin turns about its field B by the angle |B| dt. In no field it stays."""
     strength = np.linalg.norm(fields, axis=-1, keepdims=True)
-    axis, angle = fields / np.where(strength > 0, strength, 1), strength * dt
+    axis = fields / np.where(strength > 0, strength, 1)
+    angle = strength * dt
     along = np.sum(spins * axis, axis=-1, keepdims=True) * axis
     return along + (spins - along) * np.cos(angle) + np.cross(spins, axis) * np.sin(angle)
 
@@ -49,7 +50,8 @@ def chain_step(
     left to right and the bond energies, as in Eq. (13) and the line below it.
     """
     L = len(spins) - 2
-    current, energies = 0.0, np.zeros(L + 1)
+    current = 0.0
+    energies = np.zeros(L + 1)
     for parity in (0, 1):
         before = bond_energies(spins, K)
         sites = np.arange(2 - parity, L + 1, 2)

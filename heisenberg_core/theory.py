@@ -37,7 +37,8 @@ def _langevin(x: Array) -> Array:
 
 
 def _langevin_slope(x: Array) -> Array:
-    small, large = np.minimum(x, 1), np.maximum(x, 1)
+    small = np.minimum(x, 1)
+    large = np.maximum(x, 1)
     ratio = _langevin_over_x(small)
     far = large**-2.0 - np.sinh(np.minimum(large, 300)) ** -2.0
     return np.where(x < 1, 1 - 2 * ratio - (small * ratio) ** 2, far)
@@ -294,7 +295,8 @@ def correlation(l: ArrayLike, r: ArrayLike, T: ArrayLike, K: float = 1.0) -> Any
     """
     from scipy.special import ive
 
-    l, r = _whole("l", l, 10**6), _whole("r", r, 10**15)
+    l = _whole("l", l, 10**6)
+    r = _whole("r", r, 10**15)
     x = _reduced_coupling(T, K)
     moderate = np.clip(x, 1e-300, 1e9)  # ive gives NaN beyond, where the expansion takes over
     large = np.maximum(x, 1e9)
@@ -482,7 +484,8 @@ def equilibrium(
     >>> round(hc.theory.equilibrium(1.0).energy, 3)
     -0.313
     """
-    K, A = check.coupling(K), check.anisotropy(anisotropy)
+    K = check.coupling(K)
+    A = check.anisotropy(anisotropy)
     h = check.real("field", field, -1e100, 1e100)
     T = check.real_array("T", T, transfer.COLDEST * (abs(K) * max(abs(A), 1) + abs(h)))
     values = np.vectorize(transfer.uniform_chain, otypes=[float] * 3)(1 / T, K, A, h)

@@ -33,7 +33,8 @@ def _bond(beta: float, K: float, A: float, h: float, points: int) -> tuple[Array
     across = abs(K) * np.sqrt(np.outer(1 - z * z, 1 - z * z))
     along = K * A * np.outer(z, z) + h * np.add.outer(z, z) / 2
     x = np.maximum(beta * across, 1e-100)
-    exponent, bessel = x + beta * along, i0e(x)
+    exponent = x + beta * along
+    bessel = i0e(x)
     cosine = i1e(x) / bessel
     weight = np.exp(exponent - exponent.max()) * bessel * np.sqrt(np.outer(weights, weights))
     return weight, -along - across * cosine, across**2 * (1 - cosine / x - cosine**2)
@@ -43,7 +44,8 @@ def uniform_chain(beta: float, K: float, A: float, h: float) -> tuple[float, flo
     """The energy, the magnetisation and the variance of the energy, per site."""
     points = _points(beta * (abs(K) * max(abs(A), 1) + abs(h)))
     weight, mean, variance = _bond(beta, K, A, h, points)
-    z, half = _grid(points)[0], points // 2
+    z = _grid(points)[0]
+    half = points // 2
     if abs(beta * h) < _WEAK and h:
         zero_field_energy, _, zero_field_variance = uniform_chain(beta, K, A, 0.0)
         magnetisation = _weak_response(_bond(beta, K, A, 0.0, points)[0], z, beta * h)
@@ -52,7 +54,8 @@ def uniform_chain(beta: float, K: float, A: float, h: float) -> tuple[float, flo
     # the same eigenvalue to round-off, which would mix in.
     basis = np.eye(points) if h else (np.eye(points) + np.eye(points)[::-1])[:, :half] / 2**0.5
     values, vectors = np.linalg.eigh(basis.T @ weight @ basis)
-    vectors, weight = basis @ vectors, weight / values[-1]
+    vectors = basis @ vectors
+    weight = weight / values[-1]
     top = vectors[:, -1]
     energy = top @ (weight * mean) @ top
     overlaps = top @ (weight * (mean - energy)) @ vectors[:, :-1]
@@ -67,12 +70,17 @@ def _weak_response(weight: Array, z: Array, beta_h: float) -> float:
     For a cold easy axis the first gap is far below round-off, so it comes from an identity.
     """
     half = len(z) // 2
-    same, across = weight[half:, half:], weight[half:, half - 1 :: -1]
-    (evens, even), (odds, odd) = np.linalg.eigh(same + across), np.linalg.eigh(same - across)
-    top, partner, gaps = np.abs(even[:, -1]), np.abs(odd[:, -1]), 1 - odds / evens[-1]
+    same = weight[half:, half:]
+    across = weight[half:, half - 1 :: -1]
+    evens, even = np.linalg.eigh(same + across)
+    odds, odd = np.linalg.eigh(same - across)
+    top = np.abs(even[:, -1])
+    partner = np.abs(odd[:, -1])
+    gaps = 1 - odds / evens[-1]
     if gaps[-1] < 1e-6:
         for _ in range(200):  # positive matrices give the tiny tails their digits
-            top, partner = (same + across) @ top / evens[-1], (same - across) @ partner / odds[-1]
+            top = (same + across) @ top / evens[-1]
+            partner = (same - across) @ partner / odds[-1]
         gaps[-1] = 2 * (top @ across @ partner) / (top @ partner) / evens[-1]
     moments = (top * z[half:]) @ odd
     return float((moments**2 * beta_h * (2 - gaps) / np.hypot(gaps, 2 * moments * beta_h)).sum())
@@ -83,7 +91,8 @@ def decay_rates(beta: float, K: float, A: float) -> tuple[float, float]:
     from scipy.special import i0e, i1e
 
     points = _points(beta * abs(K) * max(abs(A), 1))
-    weight, sines = _bond(beta, K, A, 0.0, points)[0], np.sqrt(1 - _grid(points)[0] ** 2)
+    weight = _bond(beta, K, A, 0.0, points)[0]
+    sines = np.sqrt(1 - _grid(points)[0] ** 2)
     x = beta * abs(K) * np.outer(sines, sines)
     *_, along, top = np.sort(np.abs(np.linalg.eigvalsh(weight)))
     across = np.abs(np.linalg.eigvalsh(weight * i1e(x) / i0e(x))).max()
@@ -96,7 +105,9 @@ def ring_variance(beta: float, couplings: Array, A: float) -> float:
     bond = lru_cache(maxsize=4)(lambda K: _bond(beta, K, A, 0.0, points))
     # The weight of each cosine of the last spin, times 1, the energy so far, and its square.
     # A first lap forgets the open end, and a second adds what one lap is worth.
-    weight, first, second = np.sqrt(_grid(points)[1]), np.zeros(points), np.zeros(points)
+    weight = np.sqrt(_grid(points)[1])
+    first = np.zeros(points)
+    second = np.zeros(points)
     variances = []
     for _ in range(2):
         for K in couplings:
@@ -106,7 +117,8 @@ def ring_variance(beta: float, couplings: Array, A: float) -> float:
             second = (
                 second @ step + 2 * first @ (step * mean) + weight @ (step * (variance + mean**2))
             )
-            first, weight = first @ step + weight @ (step * mean), weight @ step
+            first = first @ step + weight @ (step * mean)
+            weight = weight @ step
             weight, first, second = (each / weight.sum() for each in (weight, first, second))
         variances.append(second.sum())
     return variances[1] - variances[0]

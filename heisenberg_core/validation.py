@@ -4,13 +4,15 @@ import math
 import numbers
 from collections.abc import Collection
 from reprlib import repr as brief
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.intp]  # whole numbers, such as the steps of some frames
 Arrays = dict[str, Any]  # by name, as in a replica's state or a run's record
+Given = TypeVar("Given")
 
 MAX_L = 10**7
 MAX_SPINS = 2 * 10**8  # L × replicas
@@ -19,63 +21,68 @@ MAX_REPLICAS = 10**4
 MAX_THREADS = 1024
 
 
-def _number(name: str, value: Any, expected: str) -> Any:
-    if type(value) in (int, float):
-        return value
+def _number(name: str, value: object, expected: str) -> float:
+    """The value, if it is one real number. `expected` describes it for the message."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if type(value) not in (int, float) and (
+        isinstance(value, bool) or not isinstance(value, numbers.Real)
+    ):
         raise TypeError(f"{name} must be {expected}, got {value!r}")
-    return value
+    return cast(float, value)
 
 
-def real(name: str, value: Any, low: float, high: float) -> float:
+def real(name: str, value: object, low: float, high: float) -> float:
     expected = f"a number in [{low:g}, {high:g}]"
-    if not low <= _number(name, value, expected) <= high:
+    number = _number(name, value, expected)
+    if not low <= number <= high:
         raise ValueError(f"{name} must be {expected}, got {value}")
-    return float(value) + 0.0  # −0.0 and 0.0 must name the same run
+    return float(number) + 0.0  # −0.0 and 0.0 must name the same run
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: object) -> float:
     expected = "a finite number > 0"
-    if not 0 < _number(name, value, expected) < math.inf:
+    number = _number(name, value, expected)
+    if not 0 < number < math.inf:
         raise ValueError(f"{name} must be {expected}, got {value}")
-    return float(value)
+    return float(number)
 
 
-def integer(name: str, value: Any, low: int, high: int) -> int:
+def integer(name: str, value: object, low: int, high: int) -> int:
     expected = f"a whole number from {low} to {high}"
-    if not low <= _number(name, value, expected) <= high:
+    number = _number(name, value, expected)
+    if not low <= number <= high:
         raise ValueError(f"{name} must be {expected}, got {value}")
-    whole = round(value)
+    whole = round(number)
     # The round-off of np.geomspace, say, is no fraction.
-    if abs(value - whole) > 1e-14 * abs(value):
+    if abs(number - whole) > 1e-14 * abs(number):
         raise ValueError(f"{name} must be {expected}, got {value}: round it")
     return int(whole)
 
 
-def coupling(K: Any) -> float:
+def coupling(K: object) -> float:
     expected = "a non-zero number with |K| in [1e-100, 1e100]"
-    if not 1e-100 <= abs(float(_number("K", K, expected))) <= 1e100:
+    number = float(_number("K", K, expected))
+    if not 1e-100 <= abs(number) <= 1e100:
         raise ValueError(f"K must be {expected}, got {K}")
-    return float(K)
+    return number
 
 
-def anisotropy(value: Any) -> float:
+def anisotropy(value: object) -> float:
     return real("anisotropy", value, -1e6, 1e6)
 
 
-def seed(value: Any) -> int:
+def seed(value: object) -> int:
     return integer("seed", value, 0, 2**128 - 1)
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r}")
     return str(value)
 
 
-def real_array(name: str, values: Any, low: float = -math.inf, high: float = math.inf) -> Array:
+def real_array(name: str, values: object, low: float = -math.inf, high: float = math.inf) -> Array:
     if hasattr(values, "error"):
         raise TypeError(f"{name} has an error bar, {values}: use its .value, or hc.derive")
     unmasked(name, values)
@@ -92,7 +99,7 @@ def real_array(name: str, values: Any, low: float = -math.inf, high: float = mat
     return np.asarray(array)
 
 
-def unmasked(name: str, values: Any) -> Any:
+def unmasked(name: str, values: Given) -> Given:
     """np.asarray would drop a mask, and use the numbers under it."""
     if (
         isinstance(values, np.ndarray)
@@ -106,13 +113,13 @@ def unmasked(name: str, values: Any) -> Any:
     return values
 
 
-def as_list(name: str, values: Any) -> list[Any]:
+def as_list(name: str, values: object) -> list[Any]:
     if isinstance(values, str) or not np.iterable(values):
         raise TypeError(f"{name} must be a list, got {values!r}")
     return list(values)
 
 
-def temperature_or_energy(owner: str, T: Any, E: Any) -> tuple[float | None, float | None]:
+def temperature_or_energy(owner: str, T: object, E: object) -> tuple[float | None, float | None]:
     """Exactly one of the two. The lower end of E depends on K, so the model checks it."""
     if (T is None) == (E is None):
         raise ValueError(
@@ -120,12 +127,13 @@ def temperature_or_energy(owner: str, T: Any, E: Any) -> tuple[float | None, flo
         )
     if E is None:
         return real("T", T, 0, math.inf), None
-    if not -math.inf < _number("E", E, "a number in [-|K|, 0]") <= 0:
+    energy = _number("E", E, "a number in [-|K|, 0]")
+    if not -math.inf < energy <= 0:
         raise ValueError(f"E must be a number in [-|K|, 0], got {E}")
-    return None, float(E) + 0.0
+    return None, float(energy) + 0.0
 
 
-def assign(frozen: Any, **fields: Any) -> None:
+def assign(frozen: object, **fields: object) -> None:
     """Put checked values on a frozen dataclass."""
     for name, value in fields.items():
         object.__setattr__(frozen, name, value)

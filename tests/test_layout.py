@@ -11,7 +11,7 @@ from importlib.util import resolve_name
 
 import numpy as np
 import pytest
-from helpers import ROOT, assert_agrees, chain
+from helpers import NOTEBOOKS, ROOT, assert_agrees, chain, code_of
 
 import heisenberg_core as hc
 
@@ -85,3 +85,15 @@ def test_the_measure_in_the_docs_gets_sweeps_the_store_and_tables(tmp_path):
     assert hc.load(tmp_path) == [run]
     assert_agrees(run.tilt, 1 / 3)
     assert np.isfinite(hc.table([run])[0]["tilt_error"])
+
+
+def test_the_package_and_a_notebook_run_without_the_names_of_earlier_releases(tmp_path):
+    shutil.copytree(PACKAGE, tmp_path / PACKAGE.name, ignore=shutil.ignore_patterns("_released*"))
+    cells = code_of(NOTEBOOKS / "15_your_own_research.ipynb")
+    script = tmp_path / "notebook.py"
+    check = f"assert hc.__file__.startswith({str(tmp_path)!r}) and hc.load('data/fig03')"
+    script.write_text("\n".join([*cells, check]), encoding="utf-8")
+    environment = {"PYTHONPATH": str(NOTEBOOKS), "MPLBACKEND": "agg", "HEISENBERG_STRICT": "1"}
+    subprocess.run(
+        [sys.executable, script], cwd=NOTEBOOKS, env=os.environ | environment, check=True
+    )

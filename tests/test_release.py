@@ -14,6 +14,7 @@ import pytest
 from helpers import NOTEBOOKS, ROOT, assert_agrees, in_a_notebook, run_cells, short_runs
 
 import heisenberg_core as hc
+from heisenberg_core.advice.chains import ChainGuesses
 from heisenberg_core.measures.running import new_job
 
 FIXTURES, SECOND, THIRD = (ROOT / f"tests/fixtures/release_0_{n}" for n in (1, 2, 3))
@@ -142,7 +143,8 @@ def test_its_pickled_runs_work_with_all_that_is_new():
 def test_no_guess_of_the_advice_moves_a_run(monkeypatch):
     chain = hc.OpenChain(6, 0.5, hc.Bath(T=2), hc.Bath(T=0.5))
     before = hc.trajectory(chain, 2, 1).spins
-    monkeypatch.setattr(hc.advice.transport, "HOT_DIFFUSIVITY", 0.1)
+    monkeypatch.setattr(ChainGuesses, "relaxation_steps", 1e5)
+    assert new_job("steady_state", chain, None, None, 8, 0).burn_in > 1e5
     np.testing.assert_array_equal(hc.trajectory(chain, 2, 1).spins, before)
     monkeypatch.setattr(hc.models.transport, "HOT_DIFFUSIVITY", 0.1)
     assert not np.array_equal(hc.trajectory(chain, 2, 1).spins, before)

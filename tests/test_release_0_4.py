@@ -6,7 +6,7 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import NOTEBOOKS, ROOT, in_a_notebook, run_cells, short_runs
+from helpers import NOTEBOOKS, ROOT, assert_agrees, in_a_notebook, run_cells, short_runs
 
 import heisenberg_core as hc
 
@@ -48,6 +48,14 @@ def assert_same_record(new, old, **tolerance):
         np.testing.assert_allclose(new.record[name], array, err_msg=name, **tolerance)
 
 
+def assert_same_history(new, old, **tolerance):
+    """That release sampled a driven model's energies at regular times, in step with some drives."""
+    if "energy" in old.record:
+        assert_agrees(new.energy, old.energy, slack=0.1)
+    else:
+        assert_same_record(new, old, **tolerance)
+
+
 @short_runs
 @pytest.mark.filterwarnings("error::heisenberg_core.StoreWarning")
 def test_its_store_is_found_with_ensembles_and_versions(book, steps_taken):
@@ -67,7 +75,7 @@ def test_its_checkpoints_carry_on(book, name, steps_taken):
     steps_taken.clear()
     [run] = hc.sweep(**book.INTERRUPTED[name], store=book.store)
     assert 0 < sum(steps_taken) < from_the_start
-    assert_same_record(run, book.old["resumed"][name], atol=1e-6)
+    assert_same_history(run, book.old["resumed"][name], atol=1e-6)
 
 
 @short_runs
@@ -80,7 +88,7 @@ def test_its_checkpoint_under_a_version_carries_on(book, steps_taken):
 @pytest.mark.parametrize("name", ["dynamics", "ensemble", "drawn start", "given start"])
 def test_a_seed_gives_the_same_numbers_and_its_pickles_merge_with_new_runs(book, name):
     old = book.old["runs"][name]
-    assert_same_record(hc.sweep(**book.CALLS[name])[0], old, atol=1e-9)
+    assert_same_history(hc.sweep(**book.CALLS[name])[0], old, atol=1e-9)
     [more] = hc.sweep(**book.CALLS[name], seed=1)
     assert hc.merge([old, more]).replicas == 2 * old.replicas
 

@@ -18,7 +18,8 @@ from .transport import slow_wave_tail
 # All tuned on the grid of `make flags`, with seed 0. Energies are in units of |K|.
 _NO_SLOW_WAVES = 0.15  # above this temperature, collisions leave none
 _SLOW_HEAT = 0.1  # the part of a hot start's energy that leaves slowly
-_TAIL_SCORE, _TAIL_DRIFT_SCORE = 2.5, 2.3  # standard errors: of a guessed tail, and of a drift
+_TAIL_SCORE = 2.5  # standard errors, for a guessed tail to count
+_TAIL_DRIFT_SCORE = 2.3  # standard errors, for a drift to count
 _TRAPPED = 20  # median deviations, for one replica that has kept some heat
 _FROZEN_SCATTER = 0.5, 2.5  # of T/√L between replicas, in a long run and in a short one
 
@@ -86,7 +87,9 @@ class ChainGuesses(BathGuesses):
         return (Note(diagnosis, "Leave at most one K at 0.", cause="cut off"),)
 
     def _notes(self, record: Arrays, drifting: bool, modes: Array) -> Notes:
-        chain, edges, energies = self.model, record["edges"], modes[..., 1:].mean(-1)
+        chain = self.model
+        edges = record["edges"]
+        energies = modes[..., 1:].mean(-1)
         current = Estimate.from_samples(modes[..., 0].ravel())
         time = self.relaxation_steps_at(abs(current.value) + 2 * current.error)
         notes = shortcomings(record, time, drifting, self.in_equilibrium)
@@ -137,15 +140,14 @@ class ChainGuesses(BathGuesses):
         if T > _NO_SLOW_WAVES or chain.start == "profile":
             return 0.0
         away = -energy - abs(K) if chain.start == "cold" else min(-energy, _SLOW_HEAT * abs(K))
-        contacts, steps = (
-            transport.both_contacts(chain, K, T)[0],
-            np.linspace(first, last, 129)[1::2],
-        )
+        contacts = transport.both_contacts(chain, K, T)[0]
+        steps = np.linspace(first, last, 129)[1::2]
         return away * slow_wave_tail(chain.L, K * chain.dt, T, contacts, steps).mean()
 
     def _remembers_its_start(self, edges: Array, energies: Array) -> bool:
         """A tail that falls as a power of time hides from `drifts`, so a guess of it has a say."""
-        replicas, moved = energies.mean(axis=1), change(energies)
+        replicas = energies.mean(axis=1)
+        moved = change(energies)
         leftover = self.leftover_energy(edges[0], edges[-1])
         round_off = 1e-12 * abs(self.model.unit)
         if abs(leftover) > _TAIL_SCORE * Estimate.from_samples(replicas).error + round_off:

@@ -16,7 +16,9 @@ class Note(str):
 
     def __new__(cls, diagnosis: str, advice: str = "", *, cause: str = "") -> "Note":
         note = super().__new__(cls, f"{diagnosis} {advice}".strip())
-        note.cause, note.diagnosis, note.advice = cause, diagnosis, advice
+        note.cause = cause
+        note.diagnosis = diagnosis
+        note.advice = advice
         return note
 
 

@@ -14,11 +14,14 @@ from .steadiness import shortcomings
 
 _HOT_MEMORY = 20  # the time by which a hot ring's Green-Kubo integral is level (notebook 8)
 # From Green-Kubo on ever smaller rings: the spins, and correlation lengths, that give the bulk's κ.
-_FEWEST_SPINS, _FERRO_LENGTHS, _ANTIFERRO_LENGTHS = 24, 20, 10
+_FEWEST_SPINS = 24
+_FERRO_LENGTHS = 20
+_ANTIFERRO_LENGTHS = 10
 _STEP_LIKE_HEAT = 3  # beyond this KΔt, the step scatters waves as a higher temperature would
 _RARE_WALLS = 1e-5  # per site. Fewer domain walls hold about 0.1 % of Var H, or less.
 _HALF_CHAOS_T = 0.4  # where the ferromagnet's Lyapunov exponent has halved (notebook 14)
-_SPIN_LOSS, _FAIR_LOSS = 0.0013, 0.02  # per unit time and (KΔt)³, measured at T = ∞; and the aim
+_SPIN_LOSS = 0.0013  # per unit time and (KΔt)³, measured at T = ∞
+_FAIR_LOSS = 0.02  # the share of the spin that a suggested step would lose
 
 
 class RingGuesses(Guesses):
@@ -106,7 +109,8 @@ class RingGuesses(Guesses):
     def note_on_loss(self, of: str, lost: float, lag: int) -> Note:
         if of != "spin":
             return super().note_on_loss(of, lost, lag)
-        dt, unit = self.model.dt, abs(self.model.unit)
+        dt = self.model.dt
+        unit = abs(self.model.unit)
         better = dt * math.sqrt(_FAIR_LOSS / -math.log(max(1 - lost, 0.05)))  # as dt², or faster
         if lost > 0.8:  # too much is gone to tell the rate
             better = min(better, (_FAIR_LOSS / _SPIN_LOSS / (lag * dt * unit)) ** (1 / 3) / unit)

@@ -36,7 +36,8 @@ def drifts(blocks: Array, floor: Any) -> bool:
 def shortcomings(record: Arrays, time: float, drifting: bool, forgotten: bool) -> Notes:
     """Advice for a run with relaxation time `time`. `forgotten`: the start cannot bias it."""
     edges = record["edges"]
-    burn_in, steps = int(edges[0]), int(edges[-1] - edges[0])
+    burn_in = int(edges[0])
+    steps = int(edges[-1] - edges[0])
     notes = []
     if drifting:
         enough = max(3 * time, burn_in + 2 * steps)

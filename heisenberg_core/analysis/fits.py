@@ -252,7 +252,8 @@ def _line(energy: Estimate) -> tuple[Estimate, Any]:
     x = np.arange(energy.shape[-1]) - (energy.shape[-1] - 1) / 2
     shapes = np.column_stack([x / (x * x).sum(), x * x - (x * x).mean()])
     both = derive(lambda values: values @ shapes, energy)
-    slope, bend = both[..., 0], both[..., 1]
+    slope = both[..., 0]
+    bend = both[..., 1]
     return slope, normal_score(bend.value, bend.error, bend.dof) ** 2
 
 
@@ -464,7 +465,9 @@ def fit_line(x: Any, y: Iterable[Estimate]) -> LineFit:
         raise TypeError(f"y must be a list of Estimates, got {given}")
     if x.shape != (len(given),) or len(set(x)) < 2:
         raise ValueError(f"x must have at least 2 distinct values, one for each y, got {x}")
-    points, centre, span = as_estimate(given), x.mean(), np.ptp(x)
+    points = as_estimate(given)
+    centre = x.mean()
+    span = np.ptp(x)
     powers = np.vander((x - centre) / span, 2)
     guess = np.linalg.lstsq(powers, np.nan_to_num(points.value))[0]
     (rise, middle), chi2 = least_squares(lambda p: powers @ p, lambda p: powers, points, guess)

@@ -36,7 +36,8 @@ def least_squares(
     """
     from scipy import optimize
 
-    y, error = points.value, points.error
+    y = points.value
+    error = points.error
     if not ((error > 0) & np.isfinite(error) & np.isfinite(y)).all():
         raise ValueError(f"a weighted fit needs finite errors > 0, got {points}")
     if not weighted:
@@ -51,7 +52,8 @@ def least_squares(
         ftol=1e-12,
     )
     inverse = np.linalg.pinv(best.jac)
-    leverage, dof = np.einsum("ip,pi->i", best.jac, inverse), points.noise.dofs()
+    leverage = np.einsum("ip,pi->i", best.jac, inverse)
+    dof = points.noise.dofs()
     # Noisy weights make a fit scatter more than they claim (Meier's correction). Those of one run
     # err together, which hardly moves the fit.
     inflation = np.where(correlated(points), 1, np.sqrt(1 + 4 * weighted * (1 - leverage) / dof))

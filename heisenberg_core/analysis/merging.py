@@ -16,7 +16,7 @@ from ..engine.identity import WAY_OUT
 from ..measures.blocks import coarser
 from ..measures.result import Run
 from ..measures.running import job_from_recipe
-from ..models.dynamics import as_model
+from ..models.own_model import as_model
 from ..statistics.estimate import Estimate, derive
 from ..validation import Array, Arrays
 
@@ -27,7 +27,7 @@ def _parts(run: Run) -> tuple[Run, ...]:
     return run.parts or (run,)
 
 
-def _subject(run: Run) -> tuple[Any, ...]:
+def _subject(run: Run) -> tuple[str, bytes]:
     return type(run).__name__, as_model(run.model).digest
 
 
@@ -37,9 +37,10 @@ def _amount(run: Run) -> int:
 
 def counted_once(runs: list[AnyRun]) -> tuple[list[AnyRun], list[str]]:
     """The runs without those that retrace a longer one, and a note if there were any."""
-    seen: set[tuple[Any, int]] = set()
+    seen: set[tuple[bytes, int]] = set()
     kept = set()
-    for index in sorted(range(len(runs)), key=lambda i: (not runs[i].steady, -_amount(runs[i]))):
+    best_first = sorted(range(len(runs)), key=lambda i: (not runs[i].steady, -_amount(runs[i])))
+    for index in best_first:
         streams = {(as_model(part.model).digest, part.seed) for part in _parts(runs[index])}
         if not streams & seen:
             seen |= streams
@@ -85,11 +86,7 @@ def merge(runs: Iterable[AnyRun]) -> AnyRun:
                 f"runs to be merged must share their model and measure, got a {type(run).__name__} "
                 f"of {run.model!r} and a {type(given[0]).__name__} of {given[0].model!r}"
             )
-    if len(codes := {run.recipe.get("code") for run in given if run.recipe}) > 1:
-        raise ValueError(
-            f"runs to be merged must share their function, and any other code of yours, got the "
-            f"versions {sorted(map(str, codes))}. {WAY_OUT}"
-        )
+    _check_same_code_and_start([run.recipe for run in given if run.recipe])
     parts, repeats = counted_once([part for run in given for part in _parts(run)])
     for note in repeats:
         warnings.warn(note, UserWarning, stacklevel=2)
@@ -117,19 +114,41 @@ def merge(runs: Iterable[AnyRun]) -> AnyRun:
     return cast(AnyRun, merged)
 
 
-def _design(run: Run) -> Any:
+def _check_same_code_and_start(recipes: list[dict[str, Any]]) -> None:
+    """Under a version, only the `sample` of their values tells two functions or starts apart."""
+    starts = {json.dumps(recipe.get("spins"), sort_keys=True) for recipe in recipes}
+    if len(starts) > 1:
+        raise ValueError(f"runs to be merged must share their start, got spins = {sorted(starts)}")
+    # A store adds the sample to a version that was taken already.
+    codes = {
+        str(recipe.get("code")).removesuffix(f" ({recipe.get('sample', '')[:6]})")
+        for recipe in recipes
+    }
+    if len(codes) > 1:
+        raise ValueError(
+            "runs to be merged must share their function, and any other code of yours, got the "
+            f"versions {sorted(codes)}. {WAY_OUT}"
+        )
+    if len({recipe["sample"] for recipe in recipes if "sample" in recipe}) > 1:
+        raise ValueError(
+            "runs to be merged must share their function and their start. These have one version, "
+            f"{min(codes)!r}, but functions or starts that give other values"
+        )
+
+
+def _design(run: Run) -> int | str:
     """What runs must share for their replicas to be those of one run."""
     if run.recipe is None:
         return id(run)
-    return json.dumps(
-        [run.recipe | {"seed": 0, "replicas": 0}, run.burn_in, run.steps], sort_keys=True
-    )
+    shared = run.recipe | dict.fromkeys(["seed", "replicas", "code", "sample"])
+    return json.dumps([shared, run.burn_in, run.steps], sort_keys=True)
 
 
-def _as_one_run(runs: list[Any]) -> Run:
+def _as_one_run(runs: list[Run]) -> Run:
     if len(runs) == 1:
         return runs[0]
-    replicas, seeds = sum(run.replicas for run in runs), tuple(run.seed for run in runs)
+    replicas = sum(run.replicas for run in runs)
+    seeds = tuple(run.seed for run in runs)
     job = job_from_recipe(runs[0].recipe | {"replicas": replicas, "seed": seeds}, runs[0].model)
     check.assign(job, parts=tuple(runs))
     blocks = min(job.blocks, *(len(run.record["edges"]) - 1 for run in runs))

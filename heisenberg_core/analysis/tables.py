@@ -8,8 +8,9 @@ from pathlib import Path
 
 from .. import validation as check
 from ..measures.result import Run
-from ..models.dynamics import as_model
+from ..models.given_start import columns_of_start
 from ..models.model import Row
+from ..models.own_model import as_model
 
 _NOT_CSV = r"\.(xlsx?|ods|json|parquet|feather|np[yz]|h5|hdf5|mat|pkl|pickle|tsv|gz|zip)"
 
@@ -24,7 +25,8 @@ def table(
     runs : iterable of Run
         Of any measures.
     path : path, optional
-        A CSV file to write as well.
+        A CSV file to write as well. In it, text that begins with =, +, - or @ gets an apostrophe in
+        front, so that a spreadsheet does not take it for a formula.
     profiles : bool, default False
         Give a row for each bond, site or distance, and not one for each run.
 
@@ -58,13 +60,23 @@ def table(
         with Path(path).expanduser().open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, columns)
             writer.writeheader()
-            writer.writerows(rows)
+            writer.writerows({name: _as_text(x) for name, x in row.items()} for row in rows)
     return rows
 
 
+def _as_text(value: object) -> object:
+    """A spreadsheet takes text that begins with = for a formula, unless ' comes first."""
+    looks_like_a_formula = isinstance(value, str) and value.lstrip().startswith(
+        ("=", "+", "-", "@")
+    )
+    return f"'{value}" if looks_like_a_formula else value
+
+
 def _rows(run: Run, profiles: bool) -> list[Row]:
+    """The run's rows, each with its model's parameters, its lengths and what was measured."""
     lengths = {n: getattr(run, n) for n in ("steps", "burn_in", "replicas", "seed", "steady")}
     lengths |= {"code": run.recipe["code"]} if "code" in (run.recipe or ()) else {}
+    lengths |= columns_of_start((run.recipe or {}).get("spins"))
     rows = [lengths | row for row in run.rows(profiles)]
     parameters = as_model(run.model).row().items()  # a user's may have the names of our columns
     model = {f"model_{name}" if name in rows[0] else name: value for name, value in parameters}

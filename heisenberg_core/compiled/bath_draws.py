@@ -11,7 +11,8 @@ from .layout import COUPLING, FIRST_SLOT
 from .precession import half_tangent, pull
 from .vectors import Number, Vector, dot, plus, scaled
 
-LEFT, RIGHT = 0, 1
+LEFT = 0
+RIGHT = 1
 _BITS_OF_ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
 
 
@@ -48,7 +49,8 @@ def _log1p(x: float) -> float:
     bits = np.float64(1 + x).view(np.int64)
     exponent = (bits - _BITS_OF_ROOT_HALF) >> 52
     near_one = np.int64(bits - (exponent << 52)).view(np.float64)
-    s, series = (near_one - 1) / (near_one + 1), 0.0
+    s = (near_one - 1) / (near_one + 1)
+    series = 0.0
     for power in range(21, 0, -2):  # of 2 artanh s
         series = series * (s * s) + 2 / power
     rounded_off = x - ((1 + x) - 1)
@@ -57,18 +59,21 @@ def _log1p(x: float) -> float:
 
 def bath_directions(beta: float, uniforms: Array, directions: Array) -> None:
     """Turn pairs of uniform numbers into unit vectors, Boltzmann-distributed about the z axis."""
-    directions[0], directions[2] = uniforms[:, 1], uniforms[:, 0]
+    directions[0] = uniforms[:, 1]
+    directions[2] = uniforms[:, 0]
     _from_uniforms(max(beta, 1e-20), directions)
 
 
 @compiled
 def _from_uniforms(beta: float, directions: Array) -> None:
-    span, scale = math.expm1(-2 * beta), -1 / beta
+    span = math.expm1(-2 * beta)
+    scale = -1 / beta
     for draw in range(directions.shape[1]):
         cos, sin = cos_and_sin(directions[0, draw])
         versine = _log1p(directions[2, draw] * span) * scale  # as in `boltzmann_versine`
         radius = sine_of(versine)
-        directions[0, draw], directions[1, draw] = radius * cos, radius * sin
+        directions[0, draw] = radius * cos
+        directions[1, draw] = radius * sin
         directions[2, draw] = 1 - versine
 
 
@@ -103,7 +108,8 @@ def bath_spin(
     Without anisotropy that field has a fixed size, so the draw has the right distribution about z
     already. With anisotropy it is uniform on the sphere.
     """
-    rows, at = draws.directions, np.uint64(step - draws.first)
+    rows = draws.directions
+    at = np.uint64(step - draws.first)
     drawn = rows[bath, 0, at], rows[bath, 1, at], rows[bath, 2, at]
     if terms is None:
         return about(scaled(sign, neighbour), drawn), neighbour

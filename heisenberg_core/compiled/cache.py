@@ -3,12 +3,13 @@
 import contextlib
 import hashlib
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -27,11 +28,11 @@ class _Cache(FunctionCache):
         self._cache_file = _Files(self.cache_path, self._impl.filename_base, _SOURCES)
 
     def load_overload(self, *arguments: Any) -> Any:
-        with contextlib.suppress(Exception):
+        with contextlib.suppress(Exception):  # unpickling a foreign file can raise anything
             return super().load_overload(*arguments)
 
     def save_overload(self, *arguments: Any) -> None:
-        with contextlib.suppress(Exception):
+        with contextlib.suppress(OSError):  # such as a full disk
             super().save_overload(*arguments)
 
 
@@ -47,14 +48,16 @@ class _Files(IndexDataCacheFile):
         return self._data_path(name), label + self._source_stamp
 
     def save(self, key: Any, data: Any) -> None:
-        (path, label), code = self._file(key), self._dump(data)
+        path, label = self._file(key)
+        code = self._dump(data)
         with self._open_for_write(path) as file:
             file.write(hashlib.sha256(label + code).digest() + code)
 
     def load(self, key: Any) -> Any:
         path, label = self._file(key)
         with open(path, "rb") as file:
-            digest, code = file.read(32), file.read()
+            digest = file.read(32)
+            code = file.read()
         return pickle.loads(code) if digest == hashlib.sha256(label + code).digest() else None
 
 
@@ -73,9 +76,24 @@ def inlined(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+@contextlib.contextmanager
+def _compiling() -> Iterator[None]:
+    """Set NUMBA_DISABLE_JIT aside. It serves to debug a user's step, but a pack needs LLVM."""
+    with global_compiler_lock:
+        was_disabled = numba.config.DISABLE_JIT
+        numba.config.DISABLE_JIT = False
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = was_disabled
+
+
 def compiled(function: Function) -> Function:
     """A kernel, which Python calls."""
-    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
-    with contextlib.suppress(Exception):  # perhaps no folder can hold a cache
+    with _compiling():
+        dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    if numba.config.DISABLE_JIT:  # the helpers are compiled later, at the kernel's first call
+        dispatcher.compile = _compiling()(dispatcher.compile)
+    with contextlib.suppress(RuntimeError, OSError):  # numba has no folder for a cache
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)

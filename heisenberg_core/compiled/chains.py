@@ -13,7 +13,10 @@ from .tallies import Watch, tally_pairs, watch_sites
 from .tiles import slots_left
 from .vectors import dot
 
-SWAP, RESHARE, SWAP_AT_RANDOM = 0, 1, 2  # the rules of a chain of bond energies
+# The rules of a chain of bond energies.
+SWAP = 0
+RESHARE = 1
+SWAP_AT_RANDOM = 2
 
 
 @compiled
@@ -34,7 +37,9 @@ def advance_open_chain(
     `holds[bath, step − draws.first]` says when a bath spin stays as it is. The paper's baths never
     hold: they pass None, and get faster code.
     """
-    (first, end), seen, sign = steps, 0, np.copysign(1.0, motion.k_dt)
+    first, end = steps
+    seen = 0
+    sign = np.copysign(1.0, motion.k_dt)
     right_spin = spin_at(lattice, L + 1)  # kept here, since the packs move it with the chain
     for step in range(first, end):
         new, field = bath_spin(terms, 0, spin_at(lattice, 1), sign, draws, LEFT, step)
@@ -81,6 +86,7 @@ def advance_bond_chain(
                     else:
                         right = energy[site]
                     moved[0] += (right - energy[site]) / L
-                    energy[site - 1], energy[site] = both - right, right
+                    energy[site - 1] = both - right
+                    energy[site] = right
             for bond in range(L + 1):
                 sums[bond] += 0.5 * energy[bond]

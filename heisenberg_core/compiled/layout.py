@@ -50,7 +50,8 @@ def set_spin(lattice: Array, site: int, spin: Vector) -> None:
 
 @inlined
 def spins_at(lattice: Array, side: int, slot: int) -> Vector:
-    x, y = packs.load(lattice, side, 0, slot), packs.load(lattice, side, 1, slot)
+    x = packs.load(lattice, side, 0, slot)
+    y = packs.load(lattice, side, 1, slot)
     return x, y, packs.load(lattice, side, 2, slot)
 
 

@@ -33,8 +33,10 @@ def motion(K: float, dt: float, euler: bool = False) -> Motion:
 @cache
 def _tables() -> tuple[Array, Array]:
     """x cot x in powers of x², and the Chebyshev polynomials on [0, 1] in powers of theirs."""
-    taylor, chebyshev = np.zeros(_TERMS), np.zeros((_TERMS, _TERMS))
-    taylor[:2], chebyshev[:2, :2] = (1, -1 / 3), ((1, 0), (-1, 2))
+    taylor = np.zeros(_TERMS)
+    chebyshev = np.zeros((_TERMS, _TERMS))
+    taylor[:2] = (1, -1 / 3)
+    chebyshev[:2, :2] = ((1, 0), (-1, 2))
     for n in range(2, _TERMS):
         taylor[n] = -(taylor[1:n] * taylor[n - 1 : 0 : -1]).sum() / (2 * n + 1)
         chebyshev[n] = 4 * np.roll(chebyshev[n - 1], 1) - 2 * chebyshev[n - 1] - chebyshev[n - 2]
@@ -46,10 +48,12 @@ def _series(k_dt: float) -> Array:
     taylor, chebyshev = _tables()
     series = taylor * (k_dt**2) ** np.arange(_TERMS)  # in |B|²/4, which runs from 0 to 1
     while len(series) > 4:
-        shorter, lost = series, 0.0
+        shorter = series
+        lost = 0.0
         for n in (len(series) - 1, len(series) - 2):
             share = shorter[n] / chebyshev[n, n]
-            shorter, lost = shorter[:n] - share * chebyshev[n, :n], lost + abs(share)
+            shorter = shorter[:n] - share * chebyshev[n, :n]
+            lost = lost + abs(share)
         if 2 * min(abs(k_dt), _MOST_LEVERAGE) * lost > _ANGLE_ERROR:
             break
         series = shorter

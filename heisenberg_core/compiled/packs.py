@@ -109,7 +109,8 @@ def total(typing: Any, pack: Any) -> Any:
     """The sum of the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        sums, half = values[0], WIDTH
+        sums = values[0]
+        half = WIDTH
         while half := half // 2:
             partners = _LANES([i ^ half for i in range(WIDTH)])
             sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, partners))

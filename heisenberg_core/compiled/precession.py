@@ -17,8 +17,15 @@ from .layout import BOND_SUM, COUPLING, accumulate, set_spins, spins_at
 from .packs import WIDTH
 from .vectors import Number, Vector, added, cross, dot, plus
 
-EULER, SERIES, ANY_ANGLE = 0, 1, 2  # the rules that move a spin
-NOTHING, BONDS, FLOW = 0, 1, 2  # what a move adds up on the way
+# The rules that move a spin.
+EULER = 0
+SERIES = 1
+ANY_ANGLE = 2
+
+# What a move adds up on the way.
+NOTHING = 0
+BONDS = 1
+FLOW = 2
 
 
 class Motion(NamedTuple):
@@ -45,7 +52,8 @@ def _linear(series: Array, term: int, u: Number) -> Number:
 @inlined
 def _polynomial(series: Array, u: Number) -> Number:
     """Of an even number of terms. Taken four at a time, few of them wait for each other."""
-    square, left_over = u * u, len(series) % 4
+    square = u * u
+    left_over = len(series) % 4
     r = _linear(series, 0, u)
     if not left_over:
         r = r * square + _linear(series, 2, u)
@@ -90,10 +98,8 @@ def pull(terms: Any, coupling: Number, spin: Vector) -> Vector:
 @inlined
 def field_and_right(source: Array, terms: Any, side: int, slot: int) -> tuple[Vector, Vector]:
     """The field on a pack of spins, and the part of it that comes from the right."""
-    left, right = (
-        spins_at(source, 1 - side, slot - side),
-        spins_at(source, 1 - side, slot - side + 1),
-    )
+    left = spins_at(source, 1 - side, slot - side)
+    right = spins_at(source, 1 - side, slot - side + 1)
     if terms is None:
         return added(left, right), right
     left = pull(terms, packs.load(terms.rows, 1 - side, COUPLING, slot - side), left)

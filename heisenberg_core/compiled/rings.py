@@ -35,13 +35,16 @@ def advance_ring(
     With room for the `old` spins, both sublattices move in their field. With an `even_motion` of
     half a step, the even spins make it before and after the odd ones move.
     """
-    (first, end), every, seen = steps, watch.every, 0
+    first, end = steps
+    every = watch.every
+    seen = 0
     source = old if old.size else lattice
     for step in range(first, end):
         for index in range(old.size):
             old.flat[index] = lattice.flat[index]
         for half in range(2 if even_motion is None else 3):
-            side, move = half & 1, motion
+            side = half & 1
+            move = motion
             if even_motion is not None:
                 move = motion if side else even_motion
             for part in range(1 + tiled):
@@ -70,7 +73,8 @@ def advance_green_kubo(
     Level k looks at Q every 2^k steps and keeps its last few values in `past[k]`, so memory grows
     with the logarithm of the longest lag. `squares[k, m − 1]` is for a lag of m·2^k steps.
     """
-    (first, end), (levels, depth) = steps, past.shape
+    first, end = steps
+    levels, depth = past.shape
     for step in range(first + 1, end + 1):
         flow = packs.filled(0.0)
         for side in range(2):

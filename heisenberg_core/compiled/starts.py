@@ -19,11 +19,8 @@ def grow_chain(first: Array, cosines: Array, turns: Array, spins: Array) -> None
         heading = unit(plus(scaled(along, back), across, cross(spin, back)))
         cos = cosines[bond]
         sin = sine_of(1 - cos)
-        spin, back = (
-            plus(scaled(cos, spin), sin, heading),
-            plus(scaled(sin, spin), -cos, heading),
-        )
-        spin = unit(spin)
+        back = plus(scaled(sin, spin), -cos, heading)
+        spin = unit(plus(scaled(cos, spin), sin, heading))
         back = plus(back, -dot(back, spin), spin)  # or round-off would build up along the chain
         spins[bond + 1, 0], spins[bond + 1, 1], spins[bond + 1, 2] = spin
 
@@ -44,7 +41,8 @@ def _on_sphere(height: float, turns: float) -> Vector:
 def redraw_each(spins: Array, K: Array, anisotropy: float, h: Array, uniforms: Array) -> None:
     """A heat-bath sweep round a ring. K and h are in units of the temperature."""
     for i in range(len(spins)):
-        left, right = _row(spins, i - 1), _row(spins, (i + 1) % len(spins))
+        left = _row(spins, i - 1)
+        right = _row(spins, (i + 1) % len(spins))
         x, y, z = plus(scaled(K[i - 1], left), K[i], right)
         field = added((x, y, anisotropy * z), _row(h, i))
         spin = boltzmann_spin(field, 1.0, _on_sphere(uniforms[i, 0], uniforms[i, 1]))
@@ -57,12 +55,14 @@ def mirror_clusters(spins: Array, K: Array, h: Array, normal: Vector, uniforms: 
 
     K is the coupling of the components along the mirror's `normal`.
     """
-    L, start = len(spins), 0
+    L = len(spins)
+    start = 0
     for i in range(L):
         strength = 2 * K[i] * dot(_row(spins, i), normal) * dot(_row(spins, (i + 1) % L), normal)
         uniforms[i, 0] = uniforms[i, 0] < math.exp(-strength)  # from here on: a cluster ends
         start = i + 1 if uniforms[i, 0] else start
-    first, cost = start, 0.0
+    first = start
+    cost = 0.0
     for last in range(start, start + L):
         i = last % L
         cost += 2 * dot(_row(h, i), normal) * dot(_row(spins, i), normal)
@@ -72,4 +72,5 @@ def mirror_clusters(spins: Array, K: Array, h: Array, normal: Vector, uniforms: 
                     j = member % L
                     spin = plus(_row(spins, j), -2 * dot(_row(spins, j), normal), normal)
                     spins[j, 0], spins[j, 1], spins[j, 2] = spin
-            first, cost = last + 1, 0.0
+            first = last + 1
+            cost = 0.0

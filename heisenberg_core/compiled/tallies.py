@@ -53,11 +53,14 @@ def tally_ring(lattice: Array, L: int, tallies: Array) -> None:
         d1 = s1 = d2 = s2 = d3 = s3 = zero
         for slot in range(FIRST_SLOT, end_slot(L), WIDTH):
             d = pair_cosines(lattice, side, slot, 1)
-            d1, s1 = d1 + d, s1 + d * d
+            d1 = d1 + d
+            s1 = s1 + d * d
             d = pair_cosines(lattice, side, slot, 2)
-            d2, s2 = d2 + d, s2 + d * d
+            d2 = d2 + d
+            s2 = s2 + d * d
             d = pair_cosines(lattice, side, slot, 3)
-            d3, s3 = d3 + d, s3 + d * d
+            d3 = d3 + d
+            s3 = s3 + d * d
         for row, total in enumerate((d1, s1, d2, s2, d3, s3)):
             accumulate(tallies, side, row, 0, total)
     for r in range(2, MAX_R + 1):  # the pairs that reach round the ring, past the copy of site 1
@@ -72,10 +75,8 @@ def tally_sites(lattice: Array, terms: Any, L: int, sums: Array) -> None:
     """Add S to rows 0 to 2, and the thermometer's |S×B|² and S·B to rows 3 and 4."""
     for side in range(2):
         for slot in range(FIRST_SLOT, end_slot(L), WIDTH):
-            spin, field = (
-                spins_at(lattice, side, slot),
-                field_and_right(lattice, terms, side, slot)[0],
-            )
+            spin = spins_at(lattice, side, slot)
+            field = field_and_right(lattice, terms, side, slot)[0]
             torque = cross(spin, field)
             for row, value in enumerate((*spin, dot(torque, torque), dot(spin, field))):
                 accumulate(sums, side, row, slot, value)

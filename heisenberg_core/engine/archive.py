@@ -7,10 +7,11 @@ import os
 import platform
 import secrets
 import time
+import zlib
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 
@@ -46,7 +47,13 @@ def _checksum(arrays: Arrays) -> str:
     return digest.hexdigest()
 
 
-def write(path: Path, parameters: str, contents: Arrays, compress: bool, code: Any = None) -> None:
+def write(
+    path: Path,
+    parameters: str,
+    contents: Arrays,
+    compress: bool,
+    code: dict[str, str] | None = None,
+) -> None:
     """A reader sees the old file or the new one, whenever this process dies."""
     arrays = {
         "format_version": FORMAT_VERSION,
@@ -80,6 +87,24 @@ def read(path: Path) -> tuple[str, Arrays]:
             if not pauses or isinstance(error, PermissionError | IsADirectoryError):
                 raise StoreError(f"{path} cannot be read: {error.strerror}") from error
             time.sleep(pauses.pop())
+
+
+def heading(path: Path) -> tuple[str, dict[str, str]] | None:
+    """A file's parameters and the digests of its code, or None. Its arrays are not read."""
+    try:
+        with np.load(path) as file:
+            return str(file["parameters"]), json.loads(str(file["software"])).get("code", {})
+    except (
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        EOFError,
+        BadZipFile,
+        zlib.error,
+        RuntimeError,
+    ):
+        return None  # whatever is wrong with the file is reported when a job asks for it
 
 
 def _read(path: Path) -> tuple[str, Arrays]:

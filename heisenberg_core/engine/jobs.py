@@ -6,20 +6,23 @@ Each *replica* is an independent copy of the model. After its burn-in, its steps
 
 import copy
 import dataclasses
+import functools
 import hashlib
 import json
 import math
+import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import cloudpickle
 from numpy.random import Generator
 
+from ..models.interfaces import AnyModel
 from ..validation import Array, Arrays
-from .frozen import check_compiled_values
-from .identity import WAY_OUT, Fingerprint, digest_of_outcome, fingerprint
+from .identity import WAY_OUT, Fingerprint, digest_of_outcome, identify
 from .resources import taking_turns
 
 Edges = tuple[int, ...]  # the steps at which blocks begin and end; burn-in comes before the first
@@ -28,11 +31,35 @@ Edges = tuple[int, ...]  # the steps at which blocks begin and end; burn-in come
 ALGORITHM = 1
 
 
+JobType = TypeVar("JobType", bound=type)
+
+
+def also_takes_arrays(job: JobType) -> JobType:
+    """Let callers write `arrays=` for the `state` of a job's methods, as 0.2 and 0.3 did."""
+
+    def either(method: Callable[..., object]) -> Callable[..., object]:
+        @functools.wraps(method)
+        def call(*arguments: object, **options: object) -> object:
+            if "arrays" in options:
+                message = "the parameter arrays is deprecated: use state"
+                warnings.warn(message, DeprecationWarning, stacklevel=2)
+                options["state"] = options.pop("arrays")
+            return method(*arguments, **options)
+
+        call.renamed = {"state": "arrays"}  # type: ignore[attr-defined]
+        return call
+
+    for name in vars(job).keys() & {"advance", "snapshot", "totals"}:
+        setattr(job, name, either(vars(job)[name]))
+    return job
+
+
+@also_takes_arrays
 @dataclass(frozen=True)
 class Job(ABC):
     """Everything that determines a result. Subclasses supply the physics."""
 
-    model: Any
+    model: AnyModel
     steps: int
     burn_in: int
     replicas: int
@@ -41,8 +68,8 @@ class Job(ABC):
     kind: ClassVar[str]
     snapshots_per_octave: ClassVar[float] = 2
     even_snapshots: ClassVar[int] = 0
-    # Whether the record is the final totals as they are. A run with more replicas can then go on
-    # from it, by `start_lane`.
+    # Whether the record is the final totals as they are, as in many_starts.py. A run with more
+    # replicas can then go on from it.
     keeps_sums: ClassVar[bool] = False
 
     @abstractmethod
@@ -65,13 +92,33 @@ class Job(ABC):
     def conclude(self, record: Arrays) -> Any:
         """The result, which keeps `record` under that name."""
 
+    @classmethod
+    def lanes_for(cls, replicas: int) -> int:
+        """How many states the engine keeps. Each *lane* is one replica, except in ManyStarts."""
+        return replicas
+
     @property
     def lanes(self) -> int:
-        """The replicas that the engine keeps apart. A job may run several in each."""
-        return self.replicas
+        return self.lanes_for(self.replicas)
 
-    def start_lane(self, lane: int, rng: Any, earlier: Arrays | None = None) -> Arrays:
+    def replica_at(self, lane: int, step: int) -> int:
+        """The replica that a lane is at work on, after so many steps."""
+        return lane
+
+    def start_lane(self, lane: int, rng: Generator | None, earlier: Arrays | None = None) -> Arrays:
+        """`earlier` is the record of a run with fewer replicas, for a job that `keeps_sums`."""
+        assert rng
         return self.start(rng)
+
+    def advance_lane(
+        self, lane: int, state: Arrays, rng: Generator, step: int, count: int
+    ) -> Generator:
+        """Take steps, and return the random stream that the lane's next steps are to use."""
+        self.advance(state, rng, step, count)
+        return rng
+
+    def check_finished(self, states: Sequence[Arrays]) -> None:  # noqa: B027  # few jobs need it
+        """Raise if the lanes' final states show that the run is worthless."""
 
     def flaw(self, record: Arrays) -> str:
         """Why a record of an earlier release cannot give the right result, if so."""
@@ -80,32 +127,35 @@ class Job(ABC):
     def settings(self) -> dict[str, Any]:
         """All that identifies the job, in the types of JSON. Options that are None are left out."""
         given = {name: value for name, value in self.__getstate__().items() if value is not None}
-        given |= {"code": self.code} if self.code else {}
+        given |= {"code": str(self.code)} if self.code else {}
         return {**given, "kind": self.kind, "algorithm": ALGORITHM, "model": self.model.settings()}
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
-    def user_code(self) -> list[Any]:
+    def user_code(self) -> list[object]:
         """The functions, classes and objects of the user's on which the record depends."""
         return []
 
-    def trial(self) -> list[Any]:
+    def trial(self) -> list[Array]:
         """Arrays from a short try of that code, which can show what inspection misses."""
+        return self.model.trial() + self.sample()
+
+    def sample(self) -> list[Array]:
+        """What the job's own functions give on fixed input. Under a version it tells them apart."""
         return []
 
     @cached_property
     def code(self) -> Fingerprint | None:
-        if not (things := self.user_code()):
-            return None
         with taking_turns():
-            check_compiled_values(things)
-            return fingerprint(things, self.trial)
+            return identify(self.user_code(), self.trial)
 
-    def with_code(self, code: Fingerprint | None, **fields: Any) -> Self:
+    def with_code(self, code: Fingerprint | None, **fields: object) -> Self:
         """A copy that goes by this code. None leaves that to be found."""
         twin = copy.copy(self)
-        vars(twin).update(fields, **({"code": code} if code else {}))
+        vars(twin).update(fields)
+        if code:
+            vars(twin)["code"] = code  # where the cached property keeps it
         return twin
 
     def is_stored_as(self, stored: dict[str, Any]) -> bool:
@@ -115,13 +165,13 @@ class Job(ABC):
             return False
         twin = self.with_code(word, model=self.model.respelt(stored["model"]))
         if twin.code != stored.get("code") and not word:
-            twin = twin.with_code(fingerprint(twin.user_code(), twin.trial, as_released=True))
+            twin = twin.with_code(identify(twin.user_code(), twin.trial, as_released=True))
         is_alike = digest_of_outcome(twin.trial()) == digest_of_outcome(self.trial())
         return is_alike and twin.parameters == json.dumps(stored, sort_keys=True)
 
     def check_unchanged(self) -> None:
-        is_inspected = self.code and not self.code.doubt and not self.code.is_given
-        if is_inspected and self.code != self.with_code(None).code:
+        """Raise if the user's code is no longer what it was when the run began."""
+        if self.code and self.code.is_out_of_date(self.user_code()):
             raise ValueError(
                 f"your code, or a value that it reads, has changed: start the run anew. {WAY_OUT}"
             )
@@ -142,12 +192,17 @@ class Job(ABC):
         return hashlib.sha256(self.parameters.encode()).hexdigest()[:20]
 
     @property
+    def key_in_memory(self) -> str:
+        """Two functions under one version have one `key`, and only a store can tell them apart."""
+        return self.key + (self.code.sample if self.code else "")
+
+    @property
     def blocks(self) -> int:
         """Blocks per replica, a power of two: 16 in all, fewer where they would fill the memory."""
         wanted = max(2, 2 ** math.ceil(math.log2(16 / self.replicas)))
-        return int(
-            min(wanted, 4 if self.model.L > 10**5 else 16, 2 ** (self.steps.bit_length() - 1))
-        )
+        affordable = 4 if self.model.L > 10**5 else 16
+        with_a_step_each = 2 ** (self.steps.bit_length() - 1)
+        return int(min(wanted, affordable, with_a_step_each))
 
     @property
     def shortest(self) -> int:
@@ -166,12 +221,20 @@ class Job(ABC):
     @property
     def state_bytes(self) -> float:
         """Of what `start` returns."""
-        return 32 * self.model.L
+        return self.model.state_bytes
 
     @property
     def totals_bytes(self) -> float:
         """Of what `totals` returns."""
         return 0
+
+    @property
+    def to_save_memory(self) -> str:
+        """Advice for a job that does not fit."""
+        smaller = "a smaller L"
+        if self.model.other_arrays:
+            smaller += ", or smaller arrays in what initial returns"
+        return f"Use fewer replicas or models at a time, or {smaller}."
 
     @property
     def may_go_on(self) -> bool:

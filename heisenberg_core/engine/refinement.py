@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import validation as check
+from .identity import Fingerprint
 from .jobs import Edges, Job
 from .replicas import Simulation, advance_replica, check_memory
 from .scheduler import Scheduler
@@ -15,6 +16,8 @@ _FIRST_UPDATES = 5e6  # about a hundredth of a second
 _GLIMPSE_REPLICAS = 2
 _GLIMPSE_STEPS = 96  # at least, so that each block has a sample of what is tallied every 32
 _GLIMPSE_SNAPSHOTS = 24  # of all replicas together
+# In place of a fingerprint, which would take longer than the glimpse. Nothing keeps a glimpse.
+_UNREAD = Fingerprint("glimpse")
 
 
 def _ladder(rung: int) -> Edges:
@@ -32,8 +35,11 @@ class Refinement:
     def __init__(self, jobs: Sequence[Job], threads: int | None, cancel: threading.Event | None):
         check_memory(list(jobs), all_at_once=True)
         self.simulations = [Simulation.new(job) for job in jobs]
-        self.threads, self.cancel = threads, cancel
-        self.rung = 2 * max(int(_FIRST_UPDATES / _cost(self.simulations)).bit_length() - 1, 9)
+        self.threads = threads
+        self.cancel = cancel
+        self._spoilt: ValueError | None = None
+        first_steps = int(_FIRST_UPDATES / _cost(self.simulations))
+        self.rung = 2 * max(first_steps.bit_length() - 1, 9)  # two rungs to a doubling
         while _ladder(self.rung)[0] < max(job.shortest for job in jobs) / 3:
             self.rung += 1
 
@@ -42,13 +48,15 @@ class Refinement:
 
     def glimpse(self, stop: threading.Event) -> list[Any] | None:
         """A rough result at once, from replicas of its own. None if `stop` was set."""
-        jobs, replicas = [each.job for each in self.simulations], _GLIMPSE_REPLICAS
+        jobs = [each.job for each in self.simulations]
+        replicas = _GLIMPSE_REPLICAS
         affordable = _FIRST_UPDATES / 5 / replicas / sum(job.cost for job in jobs)
         steps = math.ceil(max(affordable, _GLIMPSE_STEPS, *(1.5 * job.shortest for job in jobs)))
         per_octave = _GLIMPSE_SNAPSHOTS / (replicas * len(jobs) * steps.bit_length())
         runs = []
         for job in jobs:
-            rough = job.with_code(job.code, replicas=replicas, even_snapshots=0)
+            code = _UNREAD if job.user_code() else None
+            rough = job.with_code(code, replicas=replicas, even_snapshots=0)
             check.assign(rough, snapshots_per_octave=min(per_octave, job.snapshots_per_octave))
             edges = job.edges_near((steps // 4, steps * 5 // 8, steps))
             ends = [advance_replica(rough, edges, n, None, math.inf, stop) for n in range(replicas)]
@@ -57,15 +65,27 @@ class Refinement:
             runs.append(rough.conclude(Simulation(rough, edges, [*ends]).record()))
         return runs
 
+    def _check_unchanged(self) -> None:
+        """Steps under an edited code spoil the replicas for good, even if the edit is undone."""
+        if self._spoilt:
+            raise self._spoilt
+        try:
+            for simulation in self.simulations:
+                simulation.job.check_unchanged()
+        except ValueError as error:
+            self._spoilt = error
+            raise
+
     def __iter__(self) -> "Refinement":
         return self
 
     def __next__(self) -> list[Any]:
-        steps, edges = _ladder(self.rung)[-1], self._edges()
+        steps = _ladder(self.rung)[-1]
+        edges = self._edges()
         if steps > self.MOST_STEPS:
             raise StopIteration
         for simulation, own in zip(self.simulations, edges, strict=True):
-            simulation.job.check_unchanged()
+            _ = simulation.job.code  # the user's code is read before its first step
             simulation.edges = own
         # So short a run is mostly Python, where threads would only fight over the interpreter.
         threads = 1 if _cost(self.simulations) * edges[0][-1] <= _FIRST_UPDATES else self.threads
@@ -73,10 +93,9 @@ class Refinement:
             for simulation in scheduler:
                 if simulation.failure:
                     raise simulation.failure
-        if any(simulation.unfinished() for simulation in self.simulations):
+        if any(simulation.unfinished() for simulation in self.simulations):  # it was cancelled
             raise StopIteration
-        for simulation in self.simulations:  # an edit may have come in the middle of the steps
-            simulation.job.check_unchanged()
+        self._check_unchanged()
         while self._edges() == edges:
             self.rung += 1
         return [simulation.job.conclude(simulation.record()) for simulation in self.simulations]

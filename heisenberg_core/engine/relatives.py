@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from . import archive
 from .identity import WAY_OUT
+from .identity.fingerprints import SAMPLE
 from .jobs import Job
 
 
@@ -22,26 +22,34 @@ class Relative(NamedTuple):
 
 class Relatives:
     def __init__(self, files_like: Callable[[Job], list[Path]]) -> None:
-        self._files_like, self._has_told_of_code = files_like, False
-        self._families: dict[Any, dict[str, list[Relative]]] = {}
+        self._files_like = files_like
+        self._has_told_of_code = False
+        self._families: dict[tuple[str, int], dict[str, list[Relative]]] = {}
         self._looked_for: set[str] = set()
 
     def _of(self, job: Job, same_replicas: bool = True) -> list[Relative]:
-        """The newest first."""
-        if (group := (job.kind, job.model.L)) not in self._families:
-            self._families[group] = defaultdict(list)
-            for path in self._files_like(job):
-                # Whatever is wrong with a file is reported when a job asks for it.
-                with contextlib.suppress(Exception), np.load(path) as file:
-                    text, software = str(file["parameters"]), json.loads(str(file["software"]))
-                    found = Relative(path, text, json.loads(text), software.get("code", {}))
-                    self._families[group][_family(text)].append(found)
-        family = (
-            self._families[group].get(_family(job.parameters), []) if self._families[group] else []
-        )
+        """Finished runs and checkpoints of the job's `_family`."""
+        group = job.kind, job.model.L
+        if group not in self._families:
+            self._families[group] = self._read_families(job)
+        if not self._families[group]:
+            return []
+        family = self._families[group].get(_family(job.parameters), [])
         present = [each for each in family if each.path.exists()]
-        wanted = [x for x in present if not same_replicas or x.settings["replicas"] == job.replicas]
-        return sorted(wanted, key=lambda each: -each.path.stat().st_mtime_ns)
+        return [x for x in present if not same_replicas or x.settings["replicas"] == job.replicas]
+
+    def _read_families(self, job: Job) -> dict[str, list[Relative]]:
+        """Of all the files that have the job's kind and size."""
+        families = defaultdict(list)
+        for path in sorted(self._files_like(job)):
+            if heading := archive.heading(path):
+                text, code_parts = heading
+                # A foreign file may hold other text. It is reported when a job asks for it.
+                with contextlib.suppress(ValueError, LookupError, TypeError, AttributeError):
+                    families[_family(text)].append(
+                        Relative(path, text, json.loads(text), code_parts)
+                    )
+        return families
 
     def spelt_otherwise(self, job: Job) -> Relative | None:
         if job.key in self._looked_for:  # the store asks again after every slice
@@ -50,18 +58,31 @@ class Relatives:
         return next((x for x in _finished(self._of(job)) if job.is_stored_as(x.settings)), None)
 
     def with_fewer_replicas(self, job: Job) -> Relative | None:
-        for each in sorted(_finished(self._of(job, False)), key=lambda x: -x.settings["replicas"]):
+        """The largest finished run that differs from the job only by having fewer replicas."""
+        finished = _finished(self._of(job, same_replicas=False))
+        for each in sorted(finished, key=lambda each: -each.settings["replicas"]):
             fewer = job.with_code(job.code, replicas=each.settings["replicas"])
             if fewer.replicas < job.replicas and fewer.parameters == each.parameters:
                 return each
         return None
 
-    def with_other_code(self, job: Job) -> Relative | None:
+    def with_any_code(self, job: Job) -> list[Relative]:
+        """The finished runs that have all of the job's parameters, whatever their code."""
         asked = _without_code(job.parameters)
-        alike = (each for each in self._of(job) if _without_code(each.parameters) == asked)
-        return next((each for each in alike if "code" in each.settings), None)
+        alike = [each for each in _finished(self._of(job)) if "code" in each.settings]
+        return [each for each in alike if _without_code(each.parameters) == asked]
+
+    def with_other_code(self, job: Job) -> Relative | None:
+        return next(iter(self.with_any_code(job)), None)
+
+    def has_another_sample(self, job: Job) -> bool:
+        """Whether the job's version is in use for other functions. Release 0.4 kept no sample."""
+        assert job.code
+        under_it = [x for x in self._of(job, False) if x.settings.get("code") == job.code]
+        return any(x.code_parts.get(SAMPLE, job.code.sample) != job.code.sample for x in under_it)
 
     def explanations(self, job: Job, path: Path) -> Iterator[str]:
+        """Why a job is computed, where the user could expect to find it stored."""
         is_inspected = job.code and not job.code.is_given
         if job.code and job.code.doubt:
             yield (
@@ -91,14 +112,16 @@ def _finished(relatives: list[Relative]) -> list[Relative]:
     return [each for each in relatives if each.path.parent.name != "checkpoints"]
 
 
-def _on_other_code(job: Any, other: Relative) -> str:
-    then, now = other.code_parts, job.code.parts
+def _on_other_code(job: Job, other: Relative) -> str:
+    """The warning that names what differs between the job's code and that of a stored run."""
+    then = {name: part for name, part in other.code_parts.items() if name != SAMPLE}
+    now = (job.code.parts if job.code else None) or {}
     names = sorted(name for name in then | now if then.get(name) != now.get(name))
     what = ", ".join(names[:8]) or "what a short trial gives, as after an upgrade of a library"
     return (
         f"{job.model!r}, and any others like it, are computed anew: {other.path} has the same "
         f"parameters and other code. What differs: {what if then else 'that file does not say'}. "
-        'If the physics is the same, pass version="stored" to reuse the newest such runs. '
+        'If the physics is the same, pass version="stored" to reuse such runs. '
         f"{WAY_OUT}"
     )
 

@@ -1,15 +1,16 @@
 """Advancing one replica, and the state of a job under way."""
 
+import itertools
 import threading
 import time
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.random import SFC64, Generator
+from numpy.typing import NDArray
 
 from ..compiled.lattice import aligned_copy
-from ..models.seeding import random_stream
+from ..models.seeding import children, position, random_stream, resumed
 from ..validation import Array, Arrays
 from .jobs import Edges, Job
 from .resources import check_room, taking_turns
@@ -22,23 +23,11 @@ class Replica:
     """All that is needed to carry on, bit for bit, on any worker."""
 
     step: int
-    random_state: Any  # the four words of SFC64, and a fifth if half of a draw is left over
+    random_state: NDArray[np.uint64]  # the `position` of its random stream
     state: Arrays
     totals: dict[int, Arrays]  # at each edge so far
     history: dict[int, Array]
-
-
-def _words(rng: Generator) -> Any:
-    bits: Any = rng.bit_generator.state
-    spare = [bits["uinteger"]] if bits["has_uint32"] else []
-    return np.array([*bits["state"]["state"], *spare], np.uint64)
-
-
-def _generator(words: Any) -> Generator:
-    bits: Any = SFC64(0)
-    spare = {"has_uint32": 1, "uinteger": int(words[4])} if len(words) > 4 else {}
-    bits.state = bits.state | {"state": {"state": words[:4]}} | spare
-    return Generator(bits)
+    spawned: int = 0  # the `children` of that stream
 
 
 def check_memory(jobs: list[Job], all_at_once: bool) -> None:
@@ -51,9 +40,9 @@ def check_memory(jobs: list[Job], all_at_once: bool) -> None:
     if jobs:
         largest = jobs[working.index(max(working))]
         check_room(
-            sum(results) + (sum if all_at_once else max)(working),
+            sum(results) + (sum(working) if all_at_once else max(working)),
             f"this call, with {largest.replicas} replicas of {largest.model!r},",
-            "Use fewer replicas or models at a time, or a smaller L.",
+            largest.to_save_memory,
         )
 
 
@@ -77,20 +66,27 @@ def advance_replica(
     """Work on a replica for about `seconds`. The argument is left as it was, so a retry is safe."""
     if replica is None:
         rng = random_stream(job.model, job.seed, number)
-        state, step, totals, history = job.start_lane(number, rng), 0, {}, {}
+        state = job.start_lane(number, rng)
+        step = 0
+        totals = {}
+        history = {}
     else:
-        rng = _generator(replica.random_state)
-        state, step, history = replica.state, replica.step, dict(replica.history)
+        stream = random_stream(job.model, job.seed, job.replica_at(number, replica.step))
+        rng = resumed(stream, replica.random_state, replica.spawned)
+        state = replica.state
+        step = replica.step
+        history = dict(replica.history)
         totals = {edge: sums for edge, sums in replica.totals.items() if edge in edges}
     state = {name: aligned_copy(array) for name, array in state.items()}
 
     deadline = time.monotonic() + seconds
-    in_time, turn = True, taking_turns(bool(job.user_code()))
+    in_time = True
+    turn = taking_turns(bool(job.user_code()))
     for goal in _snapshot_steps(job, edges):
         while step < goal and in_time and not (stop and stop.is_set()):
             count = min(goal - step, job.steps_per_call)
             with turn:
-                job.advance(state, rng, step, count)
+                rng = job.advance_lane(number, state, rng, step, count)
             step += count
             in_time = time.monotonic() < deadline
         if step < goal:
@@ -99,7 +95,7 @@ def advance_replica(
             history[step] = job.snapshot(state)
         if step == goal and step in edges and step not in totals:
             totals[step] = job.totals(state)
-    return Replica(step, _words(rng), state, totals, history)
+    return Replica(step, position(rng), state, totals, history, children(rng))
 
 
 @dataclass(eq=False)
@@ -119,15 +115,11 @@ class Simulation:
     def going_on(cls, job: Job, earlier: Arrays) -> "Simulation":
         """From the record of a run with fewer replicas."""
         states = (job.start_lane(lane, None, earlier) for lane in range(job.lanes))
-        unused = _words(Generator(SFC64(0)))
+        unused = position(Generator(SFC64(0)))
         return cls(job, job.first_edges(), [Replica(0, unused, each, {}, {}) for each in states])
 
     def check_motion(self) -> None:
-        if all(replica and "at_rest" in replica.state for replica in self.replicas):
-            raise ValueError(
-                f"the step of {self.job.model!r} changed nothing in the whole run. It must change "
-                "the spins in place, as spins[:] = ... does. If it seldom does, raise steps"
-            )
+        self.job.check_finished([replica.state for replica in self.replicas if replica])
 
     def drop_states(self) -> None:
         self.replicas = [each and replace(each, state={}) for each in self.replicas]
@@ -149,17 +141,24 @@ class Simulation:
                 [[replica.history[step] for step in steps] for replica in replicas]
             ),
         }
-        for name, total in replicas[0].totals[self.edges[0]].items():
-            if any(name not in replica.totals[self.edges[0]] for replica in replicas):
+        first_edge = self.edges[0]
+        for name in replicas[0].totals[first_edge]:
+            if any(name not in replica.totals[first_edge] for replica in replicas):
                 continue  # an earlier release began some replicas, without this sum
             if self.job.keeps_sums:
                 record[name] = np.array([[each.totals[self.edges[-1]][name]] for each in replicas])
-                continue
-            shape = len(replicas), len(self.edges) - 1, *np.shape(total)
-            means = record[name] = np.empty(shape, np.asarray(total / 1).dtype)
-            for number, replica in enumerate(replicas):
-                for block, (begin, end) in enumerate(zip(self.edges, self.edges[1:], strict=False)):
-                    with np.errstate(invalid="ignore"):  # Euler's scheme can overflow
-                        change = replica.totals[end][name] - replica.totals[begin][name]
-                    means[number, block] = change / (end - begin)
+            else:
+                record[name] = self._block_means(replicas, name)
         return self.job.compact(record)
+
+    def _block_means(self, replicas: list[Replica], name: str) -> Array:
+        """[replica, block, ...], filled in place since it may take much of the memory."""
+        first_total = replicas[0].totals[self.edges[0]][name]
+        shape = len(replicas), len(self.edges) - 1, *np.shape(first_total)
+        means = np.empty(shape, np.asarray(first_total / 1).dtype)  # a sum of integers gives floats
+        for number, replica in enumerate(replicas):
+            for block, (begin, end) in enumerate(itertools.pairwise(self.edges)):
+                with np.errstate(invalid="ignore"):  # Euler's scheme can overflow
+                    change = replica.totals[end][name] - replica.totals[begin][name]
+                means[number, block] = change / (end - begin)
+        return means

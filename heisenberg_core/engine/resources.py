@@ -7,17 +7,22 @@ import sys
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numba
 
-_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_CGROUPS = Path("/sys/fs/cgroup")
+_OWN_CGROUPS = Path("/proc/self/cgroup")
 _ALWAYS_FITS = 2e7  # bytes; so small a run does not pay for asking
 ONE_AT_A_TIME = threading.RLock()
 
 
-def taking_turns(runs_users_code: bool = True) -> Any:
-    """A lock, if the code may use `parallel=True` on the pool that two threads would abort."""
+def taking_turns(runs_users_code: bool = True) -> contextlib.AbstractContextManager[object]:
+    """A context in which to run a user's code, which keeps other threads out if it has to.
+
+    Code that numba has compiled with `parallel=True` runs on a pool of threads. One kind of pool,
+    "workqueue", ends the whole process if two threads enter it at once. Once such a pool has been
+    started we take turns, and otherwise this does nothing.
+    """
     with contextlib.suppress(ValueError):  # no pool has been started
         if runs_users_code and numba.threading_layer() == "workqueue":
             return ONE_AT_A_TIME
@@ -43,7 +48,8 @@ def available_memory() -> float:
     """Bytes left of the machine's, a container's, a batch job's and ulimit's share."""
     import psutil
 
-    used, limits = psutil.Process().memory_info(), [psutil.virtual_memory().total]
+    used = psutil.Process().memory_info()
+    limits = [psutil.virtual_memory().total]
     for folder in _cgroup_folders("memory"):
         for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
             with contextlib.suppress(ValueError):

@@ -32,7 +32,8 @@ class SweepError(RuntimeError):
             f"{len(failures)} of {len(runs)} runs failed; the others are in this error's .runs"
         )
         super().__init__("\n".join([summary, *lines]))
-        self.runs, self.failures = runs, failures
+        self.runs = runs
+        self.failures = failures
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, self.args, vars(self)
@@ -44,7 +45,8 @@ def _rebuilt(message: str) -> SweepError:
 
 class Runner:
     def __init__(self, jobs: Sequence[Job], store: Store | None) -> None:
-        self._jobs, self._store = jobs, store
+        self._jobs = jobs
+        self._store = store
         self._runs: dict[str, Any] = {}
         self._saved: set[str] = set()
         self._open: dict[str, Simulation] = {}
@@ -54,7 +56,7 @@ class Runner:
 
     def run(self, threads: int | None, executor: Executor | None, progress: bool) -> list[Any]:
         try:
-            for key, job in {job.key: job for job in self._jobs}.items():
+            for key, job in {job.key_in_memory: job for job in self._jobs}.items():
                 self._take_up(key, job)
             check_memory([each.job for each in self._open.values()], all_at_once=False)
             with Scheduler(list(self._open.values()), threads, executor, progress) as scheduler:
@@ -65,11 +67,12 @@ class Runner:
             raise
         if self._open or self._store:
             self._keep_unsaved()
-        runs = [self._runs.get(job.key) for job in self._jobs]
+        runs = [self._runs.get(job.key_in_memory) for job in self._jobs]
         failures = {
             index: failure
             for index, job in enumerate(self._jobs)
-            if job.key in self._open and (failure := self._open[job.key].failure)
+            if job.key_in_memory in self._open
+            and (failure := self._open[job.key_in_memory].failure)
         }
         if failures:
             raise SweepError(runs, failures, self._jobs) from next(iter(failures.values()))
@@ -90,7 +93,8 @@ class Runner:
             else:
                 self._store.warn_of_near_miss(job)
         self._open[key] = simulation or Simulation.new(job)
-        self._open[key].job, self._open[key].failure = job, None  # its analysis may be mended
+        self._open[key].job = job  # whose analysis may have been mended since
+        self._open[key].failure = None
 
     def _load(self, key: str, job: Job) -> bool:
         if not self._store or (record := self._store.load_record(job)) is None:
@@ -101,7 +105,8 @@ class Runner:
         return True
 
     def _attend(self, simulation: Simulation) -> None:
-        job, key = simulation.job, simulation.job.key
+        job = simulation.job
+        key = simulation.job.key_in_memory
         if simulation.failure:
             return
         if simulation.unfinished():
@@ -118,7 +123,8 @@ class Runner:
                     simulation.drop_states()
                 record = simulation.record()
                 if not job.may_go_on:  # the analysis can use the replicas' memory
-                    _unsaved_records[key], simulation.replicas = record, []
+                    _unsaved_records[key] = record
+                    simulation.replicas = []
                 run = job.conclude(record)
             except Exception as error:
                 simulation.failure = error

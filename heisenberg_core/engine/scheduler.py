@@ -25,7 +25,8 @@ _EXECUTOR_SLICE = 2.0  # at least; longer, since the state may cross a network
 _EXECUTOR_TASKS = 4096
 _EXECUTOR_SPINS = 25 * 10**7  # in flight at once, to bound the memory
 # What it costs the caller to send and receive a slice under Dask, in seconds, on the slow side.
-_COST_OF_A_SLICE, _COST_OF_A_BYTE = 0.008, 8e-9
+_COST_OF_A_SLICE = 0.008
+_COST_OF_A_BYTE = 8e-9
 _CALLER_SHARE = 0.25  # slices grow until they keep the caller no busier than this
 _ATTEMPTS = 3
 _PATIENCE = 30  # seconds with no answer from an executor, beyond a slice, until the user is told
@@ -67,11 +68,14 @@ class Scheduler:
         self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         self._spins_away = 0
         self._worked = self._workers = 0.0  # the seconds of all slices, and how many run at once
-        self._heard_at, self._patience, self._slice = time.monotonic(), _PATIENCE, 0.0
+        self._heard_at = time.monotonic()
+        self._patience = _PATIENCE
+        self._slice = 0.0
         self._attempts: dict[Task, int] = {}
         self._left = {simulation: _updates_left(simulation) for simulation in simulations}
         self._bar = progress_bar(sum(self._left.values()), progress)
-        self._cancel, self._stop = cancel, threading.Event()
+        self._cancel = cancel
+        self._stop = threading.Event()
         self._own_threads = executor is None
         threads = threads or available_cores()
         self._executor = executor or ThreadPoolExecutor(threads, "heisenberg")
@@ -105,7 +109,8 @@ class Scheduler:
             except queue.Empty:
                 self._mention_a_long_wait()
                 continue
-            self._heard_at, self._patience = time.monotonic(), _PATIENCE
+            self._heard_at = time.monotonic()
+            self._patience = _PATIENCE
             simulation = self._running[future].task[0]
             if wanted := simulation.replicas and not simulation.failure:
                 self._collect(future, self._running[future])
@@ -188,7 +193,8 @@ class Scheduler:
         self._workers = min(max(busy, self._workers), len(self._running))
 
     def _report(self, simulation: Simulation) -> Generator[Simulation, None, None]:
-        left, edges = _updates_left(simulation), simulation.edges
+        left = _updates_left(simulation)
+        edges = simulation.edges
         self._bar.update(self._left[simulation] - left)
         yield simulation
         self._left[simulation] = _updates_left(simulation)

@@ -22,7 +22,15 @@ _SOURCES = hashlib.sha256(
     "".join(
         sorted(
             path.read_text(encoding="utf-8")
-            for folder in (".", "compiled", "models", "engine", "advice", "measures")
+            for folder in (
+                ".",
+                "compiled",
+                "models",
+                "engine",
+                "engine/identity",
+                "advice",
+                "measures",
+            )
             for path in _PACKAGE.glob(f"{folder}/[a-z]*.py")
         )
     ).encode()

@@ -8,7 +8,7 @@ import warnings
 from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from .jobs import Job
 from .relatives import Relatives
 from .replicas import Replica, Simulation
 
+AnyJob = TypeVar("AnyJob", bound=Job)
+
 _ABANDONED_AFTER = 600  # seconds; a younger temporary file may be another process's
 
 
@@ -28,7 +30,7 @@ class StoreWarning(UserWarning):
 
 
 class Store:
-    def __init__(self, folder: Any) -> None:
+    def __init__(self, folder: object) -> None:
         if not isinstance(folder, str | os.PathLike):
             raise TypeError(f"store must be the path of a folder, or None, got {folder!r}")
         self.folder = Path(folder).expanduser()
@@ -48,21 +50,59 @@ class Store:
         path = self._result_path(job)
         record = self._read(path, job.parameters)
         if record is None and job.code and (same := self._relatives.spelt_otherwise(job)):
-            path, record = same.path, self._read(same.path, same.parameters)
+            path = same.path
+            record = self._read(same.path, same.parameters)
         if record is not None and (flaw := job.flaw(record)):
             kept = self._set_aside(path, f"{path.stem}-flawed.npz")
             _warn(f"{path} is from an earlier release, and {flaw}. {kept}, and computed again.")
             return None
         return record
 
+    def has_runs_of_size(self, L: int) -> bool:
+        return any(group.endswith(f"-L{L}") for group in self._listing)
+
     def load_fewer_replicas(self, job: Job) -> Arrays | None:
         fewer = self._relatives.with_fewer_replicas(job)
         return self._read(fewer.path, fewer.parameters) if fewer else None
 
-    def as_last_stored(self, job: Job) -> Any:
-        """The job under the code of the newest run with its parameters, or else under its own."""
-        newest = self._relatives.with_other_code(job)
-        return job.with_code(Fingerprint.given(newest.settings["code"]) if newest else None)
+    def as_stored(self, job: AnyJob) -> AnyJob:
+        """The job under the code of the finished run that has its parameters, if there is one.
+
+        Nothing is ever computed under another code's name, so with no such run it keeps its own.
+        """
+        own = job.with_code(None)
+        codes = sorted({each.settings["code"] for each in self._relatives.with_any_code(job)})
+        under = {code: job.with_code(Fingerprint.given(code)) for code in codes}
+        usable = [code for code in codes if self._has_usable_record(under[code])]
+        if len(usable) == 1:
+            return under[usable[0]]
+        if usable and own.code not in usable:
+            raise ValueError(
+                f'version="stored" could mean any of {len(usable)} runs of {job.model!r} in '
+                f"{self.folder}, whose codes are {usable}. Pass one of those as the version. "
+                "hc.table(hc.load(store)) shows the code of each run."
+            )
+        return own
+
+    def _has_usable_record(self, job: Job) -> bool:
+        record = self._read(self._result_path(job), job.parameters)
+        return record is not None and not job.flaw(record)
+
+    def told_apart(self, job: AnyJob) -> AnyJob:
+        """A job under a version, renamed if that version is taken by another function or start."""
+        if not (job.code and job.code.sample and self._relatives.has_another_sample(job)):
+            return job
+        version = job.code
+        renamed = job.with_code(
+            Fingerprint.given(f"{version} ({version.sample[:6]})", version.sample)
+        )
+        if not os.path.exists(self._result_path(renamed)):
+            _warn(
+                f"{self.folder} has a run of {job.model!r} under version={str(version)!r} whose "
+                "function or start gives other values than yours. So yours is computed, and kept "
+                f"under the version {str(renamed.code)!r}."
+            )
+        return renamed
 
     def warn_of_near_miss(self, job: Job) -> None:
         """Say why a job is computed, if the user could expect to find it here."""
@@ -134,7 +174,8 @@ class Store:
         if path in self._untouchable:
             return False
         try:
-            archive.write(path, job.parameters, contents, compress, job.code and job.code.parts)
+            parts = job.code.parts if job.code else None
+            archive.write(path, job.parameters, contents, compress, parts)
         except OSError as error:
             if path not in self._failed:
                 self._failed.add(path)
@@ -158,6 +199,7 @@ def _pack(simulation: Simulation) -> Arrays:
         parts = {
             "step": np.int64(replica.step),
             "random_state": replica.random_state,
+            **({"spawned": np.int64(replica.spawned)} if replica.spawned else {}),
             "history_steps": np.array(list(replica.history), dtype=np.int64),
             "history": np.array(list(replica.history.values())),
             **{f"arrays.{name}": array for name, array in replica.state.items()},
@@ -188,5 +230,6 @@ def _unpack(job: Job, contents: Arrays) -> Simulation:
             state=tree.get("arrays", {}),
             totals={int(edge): totals for edge, totals in tree.get("totals", {}).items()},
             history=dict(zip(tree["history_steps"].tolist(), tree["history"], strict=True)),
+            spawned=int(tree.get("spawned", 0)),
         )
     return Simulation(job, edges, replicas)

@@ -36,7 +36,8 @@ def agrees(measured: Any, expected: Any, slack: Any = 0.0) -> bool:
     >>> lab.agrees(hc.Estimate(1.2, 0.1), 1)
     True
     """
-    measured, expected = as_estimate(measured), as_estimate(expected)
+    measured = as_estimate(measured)
+    expected = as_estimate(expected)
     excess = np.maximum(np.abs(measured.value - expected.value) - slack, 0)
     error = np.hypot(measured.error, expected.error)
     return bool(np.all(normal_score(excess, error, min(measured.dof, expected.dof)) <= 4))

@@ -7,7 +7,7 @@ import asyncio
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import ipywidgets
 import numpy as np
@@ -16,8 +16,9 @@ from PIL import Image, ImageDraw
 
 from .. import validation as check
 from ..measures.trajectory import Recorder
+from ..models.interfaces import WithSpins
 from ..models.model import Has
-from ..models.stored import runnable
+from ..models.stored import with_code
 from ..validation import Array
 from .controls import Panel
 from .key import Line
@@ -30,10 +31,12 @@ _SIZE = 9.5, 3.6
 _ROWS = 300  # of the space-time picture, and of each *reel*: a piece of the trajectory
 _ARROWS = 64  # at most
 _FROM_ABOVE = 0.6  # radians: the view on the arrows
-_FRAME_SECONDS, _BYTES_A_SECOND = 0.05, 1.7e6
+_FRAME_SECONDS = 0.05
+_BYTES_A_SECOND = 1.7e6
 # Frames between two receipts from the browser. Few keep a slow link free of a backlog, but each
 # receipt makes JupyterLab drop a frame, so the batches grow while the link keeps up.
-_SHORTEST_BATCH, _LONGEST_BATCH = 3, 20
+_SHORTEST_BATCH = 3
+_LONGEST_BATCH = 20
 _PLAYS_FOR = 120  # seconds; a page left open should not keep a processor busy
 _ALT = "The spins of the chain as a row of arrows, above its bond energies in space and time"
 
@@ -61,7 +64,9 @@ class Film:
     """
 
     def __init__(self, model: Any, seed: int = 0, spins: Any = None) -> None:
-        self.model, self.seed, own = model, seed, runnable(model)
+        self.model = model
+        self.seed = seed
+        own = cast(WithSpins, with_code(model))
         own.require(Has.SPINS, "A film")
         if "euler" in getattr(model, "scheme", ""):
             raise ValueError(
@@ -70,7 +75,8 @@ class Film:
         self._shown = slice(own.bath_spins, own.bath_spins + min(own.L, _ARROWS))
         self.every = max(1, round(0.2 / abs(own.unit * own.dt)))  # or small steps would crawl
         self._recorder = Recorder(own, check.seed(seed), spins)
-        self._energy, self._row = self._new_reel(2 * _ROWS), _ROWS
+        self._energy = self._new_reel(2 * _ROWS)
+        self._row = _ROWS
         self._low, self._high = np.quantile(self._energy, [0, 0.995]) + [0, 1e-9]
         self._colours = colormaps["inferno"](np.arange(256), bytes=True)[:, :3]
         self._view = _view(self._film.spins[_ROWS:, self._shown].mean(axis=(0, 1)))
@@ -106,11 +112,13 @@ class Film:
     def advance(self) -> None:
         if self._row + 1 == len(self._energy):
             reel = self._new_reel(_ROWS)
-            self._energy, self._row = np.concatenate([self._energy[-_ROWS - 1 : -1], reel]), _ROWS
+            self._energy = np.concatenate([self._energy[-_ROWS - 1 : -1], reel])
+            self._row = _ROWS
         self._row += 1
 
     def picture(self) -> Image.Image:
-        picture, (left, top, right, bottom) = self._frame.copy(), self._energy_box
+        picture = self._frame.copy()
+        left, top, right, bottom = self._energy_box
         energies = self._energy[self._row : self._row - _ROWS : -1]
         levels = np.clip((energies - self._low) / (self._high - self._low), 0, 1)
         colours = Image.fromarray(self._colours[(255 * levels).astype(int)])
@@ -129,14 +137,16 @@ class Film:
         pen.line(_points(sites[0], sites[-1]), "#bbbbbb", width=3)
         pen.line(_points(*(sites + arrows)), COLOURS[1], width=4)
         for site, arrow in zip(sites, arrows, strict=True):
-            head, tip = 13 * arrow / max(abs(arrow), 13), site + arrow
+            head = 13 * arrow / max(abs(arrow), 13)
+            tip = site + arrow
             pen.line(_points(site - 0.3 * arrow, tip - head), COLOURS[0], width=4)
             corners = tip, tip - head * (1.4 + 0.55j), tip - head * (1.4 - 0.55j)
             pen.polygon(_points(*corners), COLOURS[0])
 
     def save(self, path: str | os.PathLike[str], frames: int = 60) -> Path:
         """The next frames as an animated GIF."""
-        path, pictures = Path(path).expanduser(), []
+        path = Path(path).expanduser()
+        pictures = []
         if path.suffix.lower() not in ("", ".gif"):
             raise ValueError(f"a film is saved as a GIF, so the path must end in .gif, got {path}")
         for _ in range(check.integer("frames", frames, 1, 10**4)):
@@ -198,8 +208,10 @@ class Player(Panel):
         super().__init__(sliders, _SIZE[0], buttons)
         self.status.layout.min_height = None
         # The browser copies one number to the other, as a receipt for the frames before it.
-        self._sent, self._seen = ipywidgets.IntText(), ipywidgets.IntText()
-        self._batch, self._left_in_batch = _SHORTEST_BATCH, 0
+        self._sent = ipywidgets.IntText()
+        self._seen = ipywidgets.IntText()
+        self._batch = _SHORTEST_BATCH
+        self._left_in_batch = 0
         link = ipywidgets.jsdlink((self._sent, "value"), (self._seen, "value"))
         self._own_widgets += [link, self._sent, self._seen]
         self._begin()
@@ -208,7 +220,8 @@ class Player(Panel):
     def play(self) -> None:
         self.pause()
         if self._loop:
-            self.play_button.disabled, self.pause_button.disabled = True, False
+            self.play_button.disabled = True
+            self.pause_button.disabled = False
             self._timer = self._loop.call_later(0, self._tick, round(_PLAYS_FOR / _FRAME_SECONDS))
 
     def pause(self) -> None:
@@ -233,7 +246,8 @@ class Player(Panel):
                 self._batch = _SHORTEST_BATCH
                 return
             self._sent.value += 1
-            self._left_in_batch, self._batch = self._batch, min(self._batch + 1, _LONGEST_BATCH)
+            self._left_in_batch = self._batch
+            self._batch = min(self._batch + 1, _LONGEST_BATCH)
         self._left_in_batch -= 1
         self._next_frame()
 
@@ -253,7 +267,9 @@ class Player(Panel):
             self._loop.call_later(0.005, self._begin)
 
     def _begin(self) -> None:
-        self.film, self.error, self._has_moved = None, None, False
+        self.film = None
+        self.error = None
+        self._has_moved = False
         try:
             model = self._model(**self._values())
             self.film = model if isinstance(model, Film) else Film(model)

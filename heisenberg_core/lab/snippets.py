@@ -16,9 +16,10 @@ import numpy as np
 
 from ..models.baths import Bath
 from ..models.couplings import Values
-from ..models.dynamics import Dynamics, as_model
+from ..models.dynamics import Dynamics
 from ..models.model import Model
-from .status import Progress
+from ..models.own_model import as_model
+from .status import Progress, Setting
 
 _open_explorers: weakref.WeakValueDictionary[str, "Parts"] = weakref.WeakValueDictionary()
 
@@ -60,6 +61,18 @@ class Parts:
         return _Writer(self, progress).code()
 
 
+def snippet(
+    runs: list[Any],
+    options: dict[str, Any],
+    draw: Any = None,
+    over: Any = None,
+    names: dict[str, Any] | None = None,
+) -> str:
+    """The same lines for runs that belong to no explorer. Without `draw` they only compute."""
+    parts = Parts(lambda: [run.model for run in runs], draw, options.copy, over, names or {})
+    return parts.code_for(Progress(Setting(), runs, options))
+
+
 def _outline(function: Any) -> Any:
     """Enough of a function to tell it from the others of a notebook."""
     code = getattr(function, "__code__", None)
@@ -91,9 +104,9 @@ class _Writer:
         arguments = [self._models(), *self._options()]
         sweep = [f"{runs} = hc.sweep(", *(f"    {each}," for each in arguments), ")"]
         backdrop = f", over={self._part('over')}" if parts.over else ""
-        picture = f"lab.Picture({self._part('draw')}, {runs}{backdrop})"
+        picture = [f"lab.Picture({self._part('draw')}, {runs}{backdrop})"] if parts.draw else []
         imports = sorted(self._imports, key=lambda line: (line.startswith("from"), line))
-        return "\n".join([*imports, "", *sweep, picture])
+        return "\n".join([*imports, "", *sweep, *picture])
 
     def _models(self) -> str:
         try:

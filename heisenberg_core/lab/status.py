@@ -6,7 +6,7 @@ from typing import Any
 
 from ..advice import guesses_for
 from ..measures.result import Run
-from ..models.dynamics import as_model
+from ..models.own_model import as_model
 from .caption import Caption
 
 # The notes that a longer run mends, and how many relaxation times it needs for that.

@@ -9,26 +9,38 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from .. import validation as check
-from ..advice.notes import Note
+from ..advice.notes import Note, Notes
 from ..advice.steadiness import drifts
-from ..models.model import Has, Row
+from ..engine.jobs import also_takes_arrays
+from ..models.dynamics import Dynamics
+from ..models.interfaces import WithSpins
+from ..models.model import Has, Model, Row
 from ..statistics.estimate import Estimate
-from ..validation import Array, Arrays
+from ..validation import Array, Arrays, Indices
 from .blocks import per_sample
-from .measure import Measure
 from .observable import Observable
 from .result import Run, columns, rows_of
 from .running import run_one
+from .start import MeasureWithStart
 
 _NUMBERS_AT_ONCE = 2**15  # in the frames or the results of one call, so that both stay in cache
+_OUT_OF_STEP = 41  # steps between further frames, which a drive that has a round period misses
+
+
+class _Unchosen(int):
+    """A number that the user has left at its default."""
+
+
+_USUAL_EVERY = _Unchosen(10)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Average(Run):
     mean: Estimate
-    function: str  # its name and fingerprint
+    function: str  # its name, and after " #" the fingerprint or the version
     every: int
 
     headline = ("function", "mean")
@@ -36,47 +48,61 @@ class Average(Run):
     def rows(self, profiles: bool) -> list[Row]:
         """One for each entry of the mean."""
         index = {f"index_{axis}": at for axis, at in enumerate(np.indices(self.mean.shape))}
-        name, _, code = self.function.rpartition(" #")
+        name, _, code = self.function.partition(" #")
         names = {"function": name, "code": code, "every": self.every}
         return rows_of(names | index | columns(mean=self.mean))
 
 
+@also_takes_arrays
 @dataclass(frozen=True)
-class AverageJob(Measure):
-    function: Any = None
-    every: int = 10
+class AverageJob(MeasureWithStart):
+    model: WithSpins  # an ensemble also takes a chain of bond energies
+    function: Any = None  # what the user gave, and from `__post_init__` on an Observable
+    every: int = _USUAL_EVERY
+    spins: Any = None
 
     kind = call = "average"
 
     def __post_init__(self) -> None:
-        every, given = check.integer("every", self.every, 1, check.MAX_STEPS // 16), self.function
+        if not isinstance(self.every, _Unchosen):
+            check.assign(self, every=check.integer("every", self.every, 1, check.MAX_STEPS // 16))
+        given = self.function
         if isinstance(given, dict):  # as a store holds it
-            name, shape = given["name"], tuple(given["shape"])
-            function = Observable(name, shape, fingerprint=given.get("fingerprint"))
+            shape = tuple(given["shape"])
+            function = Observable(given["name"], shape, fingerprint=given.get("fingerprint"))
         elif callable(given):
-            function = Observable.tried(given, self._probe, self.model.other_arrays)
+            model = self.model
+            function = Observable.tried(given, self._probe, model.other_arrays, model.given)
         else:
             raise TypeError(f"function must take spins [frame, site, 3] to an array, got {given!r}")
-        check.assign(self, every=every, function=function)
+        check.assign(self, function=function)
 
     @property
-    def _probe(self) -> Any:
+    def _probe(self) -> int | Array:
+        """What `Observable` tries the function on."""
         self.require(Has.SPINS)
         return self.model.sites
 
     def settings(self) -> dict[str, Any]:
         kept = {name: getattr(self.function, name) for name in ("name", "shape", "fingerprint")}
-        return super().settings() | {"function": {k: v for k, v in kept.items() if v is not None}}
+        function = {name: value for name, value in kept.items() if value is not None}
+        return super().settings() | {"function": function, "every": int(self.every)}
 
-    def user_code(self) -> list[Any]:
-        return [*super().user_code(), self.function.function]
+    def _functions(self) -> list[object]:
+        return [self.function.function]
 
-    def trial(self) -> list[Any]:
-        return [*super().trial(), self.function.on_fixed_spins(self._probe)]
+    def sample(self) -> list[Array]:
+        return [self.function.on_fixed_spins(self._probe), *super().sample()]
 
     @property
     def totals_bytes(self) -> float:
         return 8 * math.prod(self.function.shape)
+
+    @property
+    def to_save_memory(self) -> str:
+        if self.totals_bytes < self.state_bytes:
+            return super().to_save_memory
+        return f"Let {self.function.name} return fewer numbers, or use fewer replicas."
 
     @property
     def shortest(self) -> int:
@@ -91,26 +117,51 @@ class AverageJob(Measure):
         return max(steps, 256 * self.every), burn_in
 
     def start(self, rng: Generator) -> Arrays:
-        return {**self.model.new_state(rng), "sum": np.zeros(self.function.shape)}
+        state = {**self.new_state(rng), "sum": np.zeros(self.function.shape)}
+        # Frames that come in step with a drive see only one of its phases. A user who has chosen
+        # `every` may want just that. Otherwise we also take some frames out of step, to compare.
+        if isinstance(self.every, _Unchosen) and self.model.has_clock:
+            state["out_of_step"] = np.zeros((2, *self.function.shape))  # sums, and of squares
+        return state
 
     def advance(self, state: Arrays, rng: Generator, step: int, count: int) -> None:
-        if step + count <= self.burn_in:
+        end = step + count
+        if end <= self.burn_in:
             return self.model.advance(state, rng, step, count)
-        for _, values in self._values(state, rng, range(step, step + count)):
+        if "out_of_step" in state:
+            for goal in range((step // _OUT_OF_STEP + 1) * _OUT_OF_STEP, end + 1, _OUT_OF_STEP):
+                self._add_frames(state, rng, range(step, goal))
+                value = self._value_now(state, goal)
+                state["out_of_step"] += value, value**2
+                step = goal
+        self._add_frames(state, rng, range(step, end))
+
+    def _add_frames(self, state: Arrays, rng: Generator, steps: range) -> None:
+        for _, values in self._values(state, rng, steps):
             state["sum"] += values.sum(axis=0)
 
-    def _values(self, state: Arrays, rng: Generator, steps: range) -> Iterator[tuple[Any, Array]]:
+    def _values(
+        self, state: Arrays, rng: Generator, steps: range
+    ) -> Iterator[tuple[Indices, Array]]:
         """Take the steps. Yields multiples of `every`, and the function's values there."""
-        sites, names = getattr(self.model, "sites", 1), self.function.named
-        at_once = _NUMBERS_AT_ONCE // max(3 * sites, math.prod(self.function.shape)) + 1
-        for at, frames, named in self.model.named_frames(
-            state, rng, steps, self.every, at_once, names
-        ):
+        numbers_a_frame = max(3 * getattr(self.model, "sites", 1), math.prod(self.function.shape))
+        at_once = _NUMBERS_AT_ONCE // numbers_a_frame + 1
+        names = self.function.named
+        batches = self.model.named_frames(state, rng, steps, self.every, at_once, names)
+        for at, frames, named in batches:
             yield at, self.function(frames, named)
 
+    def _value_now(self, state: Arrays, step: int) -> Array:
+        """The function's value for the state as it stands."""
+        has_spins = Has.SPINS in self.model.has
+        frame = self.model.spins_of(state) if has_spins else state["energy"].copy()
+        named = self.model.named(state, step, self.function.named)
+        return self.function(frame[None], {name: np.array([x]) for name, x in named.items()})[0]
+
     def totals(self, state: Arrays) -> Arrays:
+        sums = {name: state[name].copy() for name in ("sum", "out_of_step") if name in state}
         modes = self.model.slow_modes(state)  # it may be unsteady where the function is blind
-        return {"sum": state["sum"].copy()} | ({} if modes is None else {"slow_modes": modes})
+        return sums | ({} if modes is None else {"slow_modes": modes})
 
     @np.errstate(invalid="ignore", over="ignore")
     def conclude(self, record: Arrays) -> Average:
@@ -118,29 +169,53 @@ class AverageJob(Measure):
         mean = self.average(record, blocks)
         drifting = drifts(blocks, floor=1e-9 * np.abs(mean.value))
         notes = self.guesses.notes(record, drifting, record.get("slow_modes"))
-        if not np.isfinite(mean.value).all():
-            diagnosis = f"{self.function.name} returned NaN or infinity for some spins."
-            notes += (Note(diagnosis, cause="not finite"),)
-        function = f"{self.function.name} #{self.function.fingerprint or self.code}"
         return Average(
             **self.common_fields(record),
-            notes=notes,
+            notes=notes + self._if_not_finite(mean) + self._if_in_step(record, blocks),
             mean=mean,
-            function=function,
-            every=self.every,
+            function=f"{self.function.name} #{self.function.fingerprint or self.code}",
+            every=int(self.every),
         )
+
+    def _if_not_finite(self, mean: Estimate) -> Notes:
+        diagnosis = f"{self.function.name} returned NaN or infinity for some spins."
+        return () if np.isfinite(mean.value).all() else (Note(diagnosis, cause="not finite"),)
+
+    def _if_in_step(self, record: Arrays, blocks: Array) -> Notes:
+        """A note, if the frames that were taken out of step give another mean."""
+        edges = record["edges"]
+        frames = edges[-1] // _OUT_OF_STEP - edges[0] // _OUT_OF_STEP
+        was_chosen = self.function.function and not isinstance(self.every, _Unchosen)
+        if "out_of_step" not in record or frames < 16 or was_chosen:
+            return ()
+        lengths = np.diff(edges)
+        means, squares = np.einsum("rbk...,b->kr...", record["out_of_step"], lengths / frames)
+        gap = Estimate.from_samples(means - np.average(blocks, axis=1, weights=lengths))
+        # All replicas meet the same phases of the drive, so their scatter misses that much chance.
+        by_chance = np.sqrt(np.abs(squares - means**2).mean(axis=0) / frames)
+        allowed = 3 * by_chance + 4 * np.nan_to_num(gap.error, posinf=0) + 1e-9 * np.abs(means[0])
+        if not np.any(np.abs(gap.value) > allowed):
+            return ()
+        in_step = Note(
+            f"The frames, {self.every} steps apart, are in step with a drive, so the mean is that "
+            "of only some of its phases.",
+            f"Pass every=1 for the mean over all phases, or every={self.every} if you want this.",
+            cause="in step",
+        )
+        return (in_step,)
 
 
 def average(
-    model: Any,
-    function: Callable[[Array], Any],
-    every: int = 10,
+    model: Model | Dynamics,
+    function: Callable[..., ArrayLike],
+    every: int = _USUAL_EVERY,
     steps: float | None = None,
     burn_in: float | None = None,
     replicas: int = 8,
     seed: int = 0,
     threads: int | None = None,
     *,
+    spins: Any = None,
     progress: bool = True,
 ) -> Average:
     """The time average of any function of the spins.
@@ -151,8 +226,8 @@ def average(
         An open chain's sites include its two bath spins.
     function : callable
         Takes spins [frame, site, 3] to real numbers [frame, ...], each frame alone. It may also
-        name `time` [frame], and any array that a Dynamics' `initial` returns [frame, ...]. It runs
-        on several threads at once.
+        name `model`, `time` [frame], and any array that a Dynamics' `initial` returns
+        [frame, ...]. It runs on several threads at once.
     every : int, default 10
         Steps between frames.
     steps : int, optional
@@ -166,6 +241,8 @@ def average(
         The same seed gives the same bits, on any number of threads.
     threads : int, optional
         By default, one for each core that this process may use.
+    spins : array, callable or model, optional
+        A start of your own, as in `ensemble`.
     progress : bool, default True
         Whether a run of over a second shows a bar.
 
@@ -190,7 +267,7 @@ def average(
     >>> round(run.mean, 1)
     0.5
     """
-    options = {"function": function, "every": every}
+    options = {"function": function, "every": every, "spins": spins}
     return run_one(
         "average",
         model,

@@ -10,6 +10,8 @@ from ..advice.steadiness import drifts
 from ..compiled import lattice
 from ..compiled.layout import FIRST_SLOT
 from ..compiled.tallies import MAX_R, tally_ring
+from ..engine.jobs import also_takes_arrays
+from ..models.interfaces import RingWithKernel
 from ..models.model import Has, Row
 from ..statistics.estimate import Estimate
 from ..validation import Array, Arrays
@@ -18,7 +20,9 @@ from .blocks import per_sample
 from .result import columns, rows_of
 
 # The columns of the time series. The energy is there only if it is not −K C_11.
-_SPIN_SQUARED, _MOMENTS, _ENERGY = 0, slice(1, 7), 7
+_SPIN_SQUARED = 0
+_MOMENTS = slice(1, 7)
+_ENERGY = 7
 
 
 @dataclass(frozen=True)
@@ -61,11 +65,14 @@ def _new_tallies() -> Array:
     return lattice.aligned_zeros((2, 2 * MAX_R, lattice.WIDEST_PACK))
 
 
+@also_takes_arrays
 @dataclass(frozen=True)
 class RingJob(sites.MeasureWithSites):
+    model: RingWithKernel
     sites: bool | None = None
 
-    kind, call = "ring", "steady_state"
+    kind = "ring"
+    call = "steady_state"
     snapshots_per_octave = 3
     even_snapshots = 32
 
@@ -80,7 +87,8 @@ class RingJob(sites.MeasureWithSites):
             return np.asarray(tallies.sum(axis=(0, 2)) / self.model.L)
 
     def snapshot(self, state: Arrays) -> Array:
-        L, tallies = self.model.L, _new_tallies()
+        L = self.model.L
+        tallies = _new_tallies()
         tally_ring(state["lattice"], L, tallies)
         spins = state["lattice"][:, :3, FIRST_SLOT : FIRST_SLOT + L // 2]
         row = np.append(np.einsum("ijk,ijk", spins, spins) / L, self._moments(tallies))
@@ -94,18 +102,21 @@ class RingJob(sites.MeasureWithSites):
 
     @np.errstate(invalid="ignore", over="ignore")  # Euler's scheme can overflow
     def conclude(self, record: Arrays) -> RingRun:
-        ring, edges = self.model, record["edges"]
+        ring = self.model
+        edges = record["edges"]
         time = self.guesses.correlation_steps
         blocks = lattice.legendre(per_sample(record["pair_sums"], edges, self.tally_interval))
         correlations = self.average(record, blocks, time)
 
-        steps, squares = record["history_steps"], record["history"][..., _SPIN_SQUARED]
+        steps = record["history_steps"]
+        squares = record["history"][..., _SPIN_SQUARED]
         series = Estimate.from_samples(lattice.legendre(record["history"][..., _MOMENTS]))
         integrals = np.cumsum(np.diff(steps) * (squares[:, 1:] + squares[:, :-1]) / 2, axis=1)
         at_edges = np.pad(integrals, ((0, 0), (1, 0)))[:, np.searchsorted(steps, edges)]
         site_means = self._site_means(record)
         if site_means is None or Has.EXACT_EQUILIBRIUM in ring.has:
-            energy, energies = correlations[0, 0] * -ring.K, series[:, 0, 0] * -ring.K
+            energy = correlations[0, 0] * -ring.K
+            energies = series[:, 0, 0] * -ring.K
         else:  # S·B counts every bond twice, and the field once
             means: Any = site_means.samples
             doubled = ring.unit * means[..., 4] + ring.field_energies(means[..., :3])

@@ -1,34 +1,30 @@
 """A function of the spins at each time, averaged over independent starts.
 
-The engine sees at most 64 *lanes*. Lane b runs the starts b, b + 64, b + 128, ... in turn, one in
-each *round*, and keeps only their sum. The lanes are the batches behind the errors, so the memory
-does not grow with the starts, and a stored run can be carried on to more of them.
+The engine deals the starts into lanes (see engine/many_starts.py), and those are the batches behind
+the errors.
 """
 
 from __future__ import annotations
 
-import hashlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
-from .. import validation as check
-from ..advice.notes import Note
-from ..engine.jobs import Edges
-from ..models.model import Has, Row
-from ..models.own_code import blaming
-from ..models.seeding import random_stream
+from ..engine.many_starts import ManyStarts
+from ..models.dynamics import Dynamics
+from ..models.interfaces import AnyModel
+from ..models.model import Has, Model, Row
+from ..models.seeding import children
 from ..statistics.estimate import Estimate
 from ..validation import Array, Arrays
 from .average import Average, AverageJob
+from .measure import Measure
 from .running import run_one
-
-_LANES = 64
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -43,136 +39,93 @@ class Ensemble(Average):
 
 
 @dataclass(frozen=True)
-class EnsembleJob(AverageJob):
-    spins: Any = None  # an array or a function of rng. A store holds only a name for it.
-
+class EnsembleJob(ManyStarts, AverageJob):
     kind = call = "ensemble"
-    snapshots_per_octave, most_replicas, keeps_sums = 0, 10**7, True
-
-    def check_model(self) -> None:
-        if self.spins is not None:
-            self.model.require(Has.SPINS, "A start from given spins")
-            if not callable(self.spins):
-                check.assign(self, spins=self.model.checked_spins(self.spins))
-            self.trial()
+    snapshots_per_octave = 0
+    most_replicas = 10**7
+    lasting_flags = ("has_moved",)
 
     @classmethod
     def checked(
-        cls, model: Any, steps: Any, burn_in: Any, replicas: Any, seed: Any, **options: Any
-    ) -> Any:
+        cls,
+        model: AnyModel,
+        steps: float | None,
+        burn_in: float | None,
+        replicas: float,
+        seed: int,
+        **options: object,
+    ) -> Measure:
         if steps is None or burn_in:
             raise ValueError(f"ensemble needs steps, and no burn_in, got {steps=} and {burn_in=}")
         return super().checked(model, steps, 0, replicas, seed, **options)
 
     @property
-    def _probe(self) -> Any:
+    def _probe(self) -> int | Array:
         if Has.SPINS in self.model.has:
             return self.model.sites
         return -np.random.default_rng(0).random((7, self.model.L + 1))  # bond energies
 
-    def settings(self) -> dict[str, Any]:
-        name = getattr(self.spins, "__name__", "function") if callable(self.spins) else self.spins
-        if isinstance(name, np.ndarray):
-            name = "array " + hashlib.sha256(name.tobytes()).hexdigest()[:16]
-        return super().settings() | ({"spins": name} if name else {})
-
-    def user_code(self) -> list[Any]:
-        return super().user_code() + ([self.spins] if callable(self.spins) else [])
-
-    def trial(self) -> list[Any]:
-        start = self._given_start(np.random.default_rng(0))
-        return super().trial() + ([] if start is None else [start])
-
-    def _given_start(self, rng: Generator) -> Any:
-        if not callable(self.spins):
-            return self.spins
-        with blaming(f"the start {getattr(self.spins, '__name__', '')}"):
-            return self.model.checked_spins(self.spins(rng))
-
-    # The engine's steps run through one start after another
+    def trial(self) -> list[Array]:
+        if self.replicas == self.lanes:
+            return super().trial()
+        # Release 0.4 repeated the streams that a lane's later starts spawn, so if they do spawn,
+        # its stored runs must not be found.
+        rng = np.random.default_rng(0)
+        self.new_state(rng)
+        return super().trial() + ([np.ones(1)] if children(rng) else [])
 
     @property
     def shortest(self) -> int:
         return self.every
 
     @property
-    def lanes(self) -> int:
-        return min(self.replicas, _LANES)
-
-    @property
-    def blocks(self) -> int:
-        return 1
+    def _frames(self) -> int:
+        return self.steps // self.every + 1
 
     @property
     def totals_bytes(self) -> float:
-        return super().totals_bytes * (self.steps // self.every + 1)
+        return super().totals_bytes * self._frames
 
-    @cached_property
-    def _round(self) -> int:
-        """Whole calls, so that every start is cut into calls in the same way."""
-        return math.ceil(self.steps / self.steps_per_call) * self.steps_per_call
+    @property
+    def to_save_memory(self) -> str:
+        if self.totals_bytes < self.state_bytes or self._frames < math.prod(self.function.shape):
+            return super().to_save_memory
+        return f"It has {self._frames:,} frames: raise every from {self.every}, or lower steps."
 
-    @cached_property
-    def steps_per_call(self) -> int:  # type: ignore[override]
-        """Equal, and longer than usual, since a short start is otherwise mostly Python."""
-        return math.ceil(self.steps / math.ceil(self.steps / (4 * self.model.steps_per_call)))
+    def new_sums(self) -> Arrays:
+        return {"sum": np.zeros((self._frames, *self.function.shape))}
 
-    def edges(self, halvings: int = 0) -> Edges:
-        return 0, math.ceil(self.replicas / self.lanes) * self._round
-
-    def edges_near(self, wanted: Edges) -> Edges:
-        return 0, math.ceil(wanted[-1] / self._round) * self._round
-
-    def start_lane(self, lane: int, rng: Any, earlier: Arrays | None = None) -> Arrays:
-        sums = np.zeros((self.steps // self.every + 1, *self.function.shape))
-        if earlier is None or lane >= len(earlier["starts"]):
-            return {"lane": np.array(lane), "sum": sums, "starts": np.zeros(())}
-        return {"lane": np.array(lane)} | {k: earlier[k][lane, 0, ...] for k in ("sum", "starts")}
+    def begin(self, state: Arrays, rng: Generator) -> None:
+        state |= self.new_state(rng)
+        state["sum"][0] += self._value_now(state, 0)
 
     def advance(self, state: Arrays, rng: Generator, step: int, count: int) -> None:
-        (done, step), model = divmod(step, self._round), self.model
-        replica = done * self.lanes + int(state["lane"])
-        last_round = range(self.replicas, math.ceil(self.replicas / self.lanes) * self.lanes)
-        if done < state["starts"] or replica in last_round:  # stored already, or not asked for
-            return
-        if step == 0:
-            rng.bit_generator.state = random_stream(model, self.seed, replica).bit_generator.state
-            start = self._given_start(rng)
-            state |= model.new_state(rng) if start is None else model.new_state(rng, start)
-            frame = model.spins_of(state) if Has.SPINS in model.has else state["energy"].copy()
-            named = model.named(state, 0, self.function.named).items()
-            state["sum"][0] += self.function(frame[None], {k: np.array([x]) for k, x in named})[0]
-        for at, values in self._values(state, rng, range(step, min(step + count, self.steps))):
-            state["sum"][at[0] // self.every :][: len(at)] += values
-        if step + count == self._round:
-            state["starts"] += 1
-            for name in state.keys() - {"lane", "sum", "starts"}:
-                del state[name]
-
-    def totals(self, state: Arrays) -> Arrays:
-        return {name: state[name].copy() for name in ("sum", "starts")}
+        for at, values in self._values(state, rng, range(step, step + count)):
+            first_frame = at[0] // self.every
+            state["sum"][first_frame : first_frame + len(at)] += values
 
     @np.errstate(invalid="ignore", over="ignore")
     def conclude(self, record: Arrays) -> Ensemble:
-        sums, starts = record["sum"][:, 0], record["starts"][:, 0]
+        sums = record["sum"][:, 0]
+        starts = record["starts"][:, 0]
         value = sums.sum(axis=0) / starts.sum()
         # Lanes may differ in their number of starts, so each counts by how far it moves the mean.
         samples = value + (sums - np.multiply.outer(starts, value)) / starts.mean()
-        diagnosis = f"{self.function.name} returned NaN or infinity for some spins."
+        mean = Estimate.from_samples(samples, value)
         lengths: Row = {"steps": self.steps, "burn_in": 0, "replicas": int(starts.sum())}
         return Ensemble(
             **self.common_fields(record) | lengths,
-            notes=() if np.isfinite(value).all() else (Note(diagnosis, cause="not finite"),),
-            mean=Estimate.from_samples(samples, value),
+            notes=self._if_not_finite(mean),
+            mean=mean,
             times=np.arange(len(value)) * self.every * getattr(self.model, "dt", 1.0),
             function=f"{self.function.name} #{self.code}",
-            every=self.every,
+            every=int(self.every),
         )
 
 
 def ensemble(
-    model: Any,
-    function: Callable[..., Any],
+    model: Model | Dynamics,
+    function: Callable[..., ArrayLike],
     steps: float = 1000,
     every: int = 10,
     replicas: int = 64,
@@ -190,8 +143,8 @@ def ensemble(
         A BondChain has no spins, so its frames are bond energies [frame, bond].
     function : callable
         Takes spins [frame, site, 3] to real numbers [frame, ...], each frame alone. It may also
-        name `time` [frame], and any array that a Dynamics' `initial` returns [frame, ...]. It runs
-        on several threads at once.
+        name `model`, `time` [frame], and any array that a Dynamics' `initial` returns
+        [frame, ...]. It runs on several threads at once.
     steps : int, default 1000
         How long each start runs.
     every : int, default 10
@@ -202,9 +155,11 @@ def ensemble(
         The same seed gives the same bits, on any number of threads.
     threads : int, optional
         By default, one for each core that this process may use.
-    spins : array or callable, optional
-        A start of your own: spins [site, 3], or ``spins(rng)``, which draws them. Any other arrays
-        of a Dynamics still come from its `initial`.
+    spins : array, callable or model, optional
+        A start of your own. With a model of as many sites, each replica draws its own start from
+        that model, which is the usual quench. Or give spins [site, 3], or ``spins(rng)``, which
+        draws them and may also name `model`. Any other arrays of a Dynamics still come from its
+        own `initial`. If the start is of the same class, both draw them from the same numbers.
     progress : bool, default True
         Whether a run of over a second shows a bar.
 

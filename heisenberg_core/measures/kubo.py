@@ -12,8 +12,10 @@ import numpy as np
 from numpy.random import Generator
 
 from .. import validation as check
-from ..advice import guesses_for
 from ..advice.notes import Note, Notes
+from ..advice.rings import RingGuesses
+from ..engine.jobs import also_takes_arrays
+from ..models.interfaces import RingWithKernel
 from ..models.model import Has, Row
 from ..statistics.estimate import Estimate, derive, normal_score
 from ..validation import Array, Arrays
@@ -39,7 +41,7 @@ class GreenKubo(Run):
     @property
     def lower_bound(self) -> bool:
         """Whether κ is still rising. That of a ring that is too small bounds nothing."""
-        guesses = guesses_for(self.model)
+        guesses = RingGuesses(self.model)
         return (
             not self.plateau
             and guesses.integral_only_rises
@@ -109,8 +111,8 @@ def _find_plateau(spread: Estimate, lags: Array, may_fall: bool) -> tuple[int, b
     return (precise[-1] if len(precise) else octaves[0]), False
 
 
-def _reading(ring: Any, lags: Array, spread: Estimate, steps: int) -> dict[str, Any]:
-    guesses = guesses_for(ring)
+def _reading(ring: RingWithKernel, lags: Array, spread: Estimate, steps: int) -> dict[str, Any]:
+    guesses = RingGuesses(ring)
     first, plateau = _find_plateau(spread, lags, may_fall=not guesses.integral_only_rises)
     notes: Notes = ()
     if guesses.smallest_bulk > ring.L:
@@ -119,7 +121,8 @@ def _reading(ring: Any, lags: Array, spread: Estimate, steps: int) -> dict[str, 
             f"Raise L from {ring.L} to {guesses.smallest_bulk:,} or more.",
             cause="small ring",
         )
-        plateau, notes = False, (small,)
+        plateau = False
+        notes = (small,)
     elif not plateau:
         verdict = (
             "only a lower bound" if guesses.integral_only_rises else "not yet that of long times"
@@ -140,8 +143,11 @@ def _reading(ring: Any, lags: Array, spread: Estimate, steps: int) -> dict[str, 
     }
 
 
+@also_takes_arrays
 @dataclass(frozen=True)
 class GreenKuboJob(Measure):
+    model: RingWithKernel
+
     kind = call = "green_kubo"
     unused_options = ("target_error", "correlation_window")
     shortest = 256
@@ -172,7 +178,9 @@ class GreenKuboJob(Measure):
         return {"squares": state["squares"] * self.model.unit**2}
 
     def _spread(self, record: Arrays) -> tuple[Array, Estimate]:
-        ring, edges, per_step = self.model, record["edges"], record["squares"]
+        ring = self.model
+        edges = record["edges"]
+        per_step = record["squares"]
         lengths = np.diff(edges)
         longest = min(lengths.sum() / 16, lengths.min() / 2)
         pairs = [(0, 1), (0, 2)] + [(k, m) for k in range(per_step.shape[2]) for m in (3, 4)]
@@ -183,7 +191,7 @@ class GreenKuboJob(Measure):
             blocks[..., column] = per_step[..., level, multiple - 1] * lengths / samples
         blocks /= 2 * ring.energy_variance
         lags = np.array([multiple << level for level, multiple in pairs])
-        return lags, self.average(record, blocks, self.guesses.current_steps)
+        return lags, self.average(record, blocks, RingGuesses(ring).current_steps)
 
     def conclude(self, record: Arrays) -> GreenKubo:
         common = self.common_fields(record)

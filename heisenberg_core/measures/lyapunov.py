@@ -15,16 +15,25 @@ from numpy.random import Generator
 
 from ..advice.notes import Note, Notes
 from ..advice.steadiness import drifts
+from ..engine.jobs import also_takes_arrays
+from ..models.dynamics import Dynamics
+from ..models.interfaces import Closed
 from ..models.model import Has
+from ..models.ring import Ring
+from ..models.seeding import children, position, resumed
 from ..statistics.estimate import Estimate
-from ..validation import Arrays
-from .measure import Measure
+from ..validation import Array, Arrays
 from .result import Run
 from .running import run_one
+from .start import MeasureWithStart
 
 # Distances between the copies, over all spins:
-_MERGED, _CLOSEST, _NUDGE = 1e-15, 1e-13, 1e-10  # lost in round-off; the least and the usual start
-_PULL_BACK, _AIM, _SATURATED = 1e-6, 3e-4, 0.03
+_MERGED = 1e-15  # lost in round-off
+_CLOSEST = 1e-13  # the least that they are set apart by
+_NUDGE = 1e-10  # the usual
+_PULL_BACK = 1e-6  # beyond this they are pulled together
+_AIM = 3e-4  # the most that they should reach before the next look
+_SATURATED = 0.03  # their difference no longer grows freely
 # Round-off alone takes a regular motion from _NUDGE to _PULL_BACK in 300 000 steps of length 1,
 # by growing as t^(3/2). An exponent per step must be well above what that would fake.
 _FAKED_BY_ROUND_OFF = 2e-4
@@ -37,8 +46,12 @@ class Lyapunov(Run):
     headline = ("exponent",)
 
 
+@also_takes_arrays
 @dataclass(frozen=True)
-class LyapunovJob(Measure):
+class LyapunovJob(MeasureWithStart):
+    model: Closed
+    spins: Any = None
+
     kind = call = "lyapunov"
     snapshots_per_octave = 0
 
@@ -46,8 +59,10 @@ class LyapunovJob(Measure):
         self.require(Has.TWINS)
         if not self.model.conserves:
             raise ValueError(f"lyapunov needs the scheme 'dtoe' or 'symmetric', got {self.model!r}")
-        if any(spins.dtype != float for spins in self.model.trial()[:1]):
+        trial = self.model.trial()  # which begins with a user's starting spins
+        if trial and trial[0].dtype.kind == "f" and trial[0].dtype != float:
             raise TypeError(f"lyapunov needs spins in double precision, got {self.model!r}")
+        super().check_model()
 
     def wanted_steps(self) -> tuple[float, float]:
         return 4000 * self.guesses.e_folding_steps, 1000 * self.guesses.e_folding_steps
@@ -61,42 +76,52 @@ class LyapunovJob(Measure):
         return 2 * super().state_bytes
 
     def start(self, rng: Generator) -> Arrays:
-        state = self.model.new_state(rng)
+        state = self.new_state(rng)
         spins = self.model.spins_of(state)
         turn = rng.normal(size=spins.shape) * _NUDGE / math.sqrt(spins.size)
         twin = self.model.new_state(rng, spins + np.cross(turn, spins))
-        for ours, theirs in list(zip(*map(self.model.variables, (state, twin)), strict=True))[1:]:
+        _, *our_others = self.model.variables(state)
+        _, *their_others = self.model.variables(twin)
+        for ours, theirs in zip(our_others, their_others, strict=True):
             theirs[...] = ours  # the same disorder, say
         distance = _length(self.model.phase_point(twin) - self.model.phase_point(state))
         return {
             **state,
             **{f"twin_{name}": array for name, array in twin.items()},
-            "pace": np.array([1, 0, distance]),  # see `advance`
+            # The steps until the next look, the recent rate of growth, and the last distance:
+            "pace": np.array([1, 0, distance]),
             "growth": np.zeros(1),  # of the logarithm of the distance
             "unresolved": np.zeros(1),  # the part of that which ended outside the safe range
             "merged": np.zeros(1),  # steps that the copies spent as one
         }
 
     def advance(self, state: Arrays, rng: Generator, step: int, count: int) -> None:
-        model, end, bits = self.model, step + count, rng.bit_generator
-        twin = {name[5:]: array for name, array in state.items() if name.startswith("twin_")}
-        ours, theirs = model.variables(state), model.variables(twin)
+        model = self.model
+        end = step + count
+        bits = rng.bit_generator
+        twin = {
+            name.removeprefix("twin_"): array
+            for name, array in state.items()
+            if name.startswith("twin_")
+        }
+        ours = model.variables(state)
+        theirs = model.variables(twin)
         pairs = [pair for pair in zip(ours, theirs, strict=True) if pair[0].dtype.kind in "fc"]
         interval, recent_rate, before = state["pace"].tolist()
         growth = unresolved = 0.0
         while step < end:
-            steps, noise = min(int(interval), end - step), bits.state
+            steps = min(int(interval), end - step)
+            noise = bits.state
             saved = [(array, array.copy()) for array in ours + theirs]
-            model.advance(state, rng, step, steps)
-            bits.state = noise
-            model.advance(twin, rng, step, steps)
+            self._advance_both(state, twin, rng, step, steps)
             differences = [second - first for first, second in pairs]
             distance = max(math.hypot(*map(_length, differences)), _MERGED)
             if steps > 1 and (distance > _SATURATED or distance < 10 * _MERGED < before):
                 # A burst of growth or of decay: go back, and try again in shorter steps.
                 for array, values in saved:
                     array[...] = values
-                bits.state, interval = noise, math.ceil(steps / 4)
+                bits.state = noise
+                interval = math.ceil(steps / 4)
                 continue
 
             step += steps
@@ -115,10 +140,26 @@ class LyapunovJob(Measure):
                     second += difference * (nudge / distance)
                 distance = nudge
             room = math.log(_AIM / distance if gained > 0 else min(distance / _CLOSEST, 1000))
-            interval, before = max(min(room / recent_rate, 2 * interval), 1), distance
+            interval = max(min(room / recent_rate, 2 * interval), 1)
+            before = distance
         state["pace"][:] = interval, recent_rate, before
         state["growth"] += growth
         state["unresolved"] += unresolved
+
+    def _advance_both(
+        self, state: Arrays, twin: Arrays, rng: Generator, step: int, count: int
+    ) -> None:
+        """With the same noise, which includes any streams that the step spawns."""
+        noise = rng.bit_generator.state
+        spawned = children(rng)
+        self.model.advance(state, rng, step, count)
+        rng.bit_generator.state = noise
+        if children(rng) == spawned:
+            self.model.advance(twin, rng, step, count)
+            return
+        again = resumed(rng, position(rng), spawned)  # a stream's count of them cannot be set back
+        self.model.advance(twin, again, step, count)
+        rng.bit_generator.state = again.bit_generator.state
 
     def totals(self, state: Arrays) -> Arrays:
         return {
@@ -156,29 +197,37 @@ class LyapunovJob(Measure):
         # Without chaos a distance grows as a power of the time, which fakes an exponent.
         pace = min(abs(self.model.unit) * self.model.dt, 1) ** (2 / 3)
         least = max(3 * math.log(end + 1) / (end - burn_in), _FAKED_BY_ROUND_OFF * pace)
-        if abs(per_step.value) < (least := max(least, 3 * per_step.error)):
+        least = max(least, 3 * per_step.error)
+        if abs(per_step.value) < least:
             diagnosis = (
                 "The exponent cannot be told from zero: this run resolves none below "
                 f"{least / self.model.dt:.2g}, so the motion may not be chaotic."
             )
-            return (Note(diagnosis, f"Raise steps from {end - burn_in:,}.", cause="zero"),)
+            advice = f"Raise steps from {end - burn_in:,}."
+            if names := list(self.model.other_arrays):
+                advice += (
+                    f" The distance also counts {', '.join(names)}. An array that only adds "
+                    "something up hides a negative exponent, so leave it out of this run."
+                )
+            return (Note(diagnosis, advice, cause="zero"),)
         return ()
 
 
-def _length(difference: Any) -> float:
+def _length(difference: Array) -> float:
     flat = np.ravel(difference)
     flat = flat.view(flat.real.dtype)
     return math.sqrt(np.einsum("i,i", flat, flat))  # np.dot would round by its number of threads
 
 
 def lyapunov(
-    model: Any,
+    model: Ring | Dynamics,
     steps: float | None = None,
     burn_in: float | None = None,
     replicas: int = 8,
     seed: int = 0,
     threads: int | None = None,
     *,
+    spins: Any = None,
     progress: bool = True,
 ) -> Lyapunov:
     """The largest Lyapunov exponent: the rate at which two nearby states part.
@@ -198,6 +247,8 @@ def lyapunov(
         The same seed gives the same bits, on any number of threads.
     threads : int, optional
         By default, one for each core that this process may use.
+    spins : array, callable or model, optional
+        A start of your own, as in `ensemble`.
     progress : bool, default True
         Whether a run of over a second shows a bar.
 
@@ -219,5 +270,13 @@ def lyapunov(
     0.5
     """
     return run_one(
-        "lyapunov", model, steps, burn_in, replicas, seed, threads=threads, progress=progress
+        "lyapunov",
+        model,
+        steps,
+        burn_in,
+        replicas,
+        seed,
+        threads=threads,
+        progress=progress,
+        spins=spins,
     )

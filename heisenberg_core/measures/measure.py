@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -10,9 +11,10 @@ import numpy as np
 from numpy.random import Generator
 
 from .. import validation as check
-from ..advice import guesses_for
-from ..engine.jobs import Job
-from ..engine.reading import is_installed, members
+from ..advice import Guesses, guesses_for
+from ..engine.identity import is_installed, members
+from ..engine.jobs import Job, also_takes_arrays
+from ..models.interfaces import AnyModel
 from ..models.model import Has
 from ..statistics.estimate import Estimate
 from ..validation import Array, Arrays
@@ -24,6 +26,7 @@ __all__ = ["MEASURES", "Has", "Measure", "Run"]
 MEASURES: dict[str, type["Measure"]] = {}  # by kind, the package's own first
 
 
+@also_takes_arrays
 @dataclass(frozen=True)
 class Measure(Job):
     """A job with physics in it. A subclass's fields are its options.
@@ -36,6 +39,9 @@ class Measure(Job):
     most_replicas: ClassVar[int] = check.MAX_REPLICAS
     bulky: ClassVar[tuple[str, ...]] = ()  # entries of the record to keep in single precision
     unused_options: ClassVar[tuple[str, ...]] = ()  # that stored keys hold all the same, as null
+    # In place of `check_model`, a user's measure may state what a model must have, and must be.
+    needs: ClassVar[Has] = Has.NOTHING
+    models: ClassVar[tuple[type, ...]] = (object,)
 
     def __init_subclass__(cls) -> None:
         if "kind" not in vars(cls):
@@ -49,12 +55,21 @@ class Measure(Job):
     def check_model(self) -> None:
         """Raise if this model cannot be measured, as a rule by `require`."""
 
+    def check_code(self) -> None:
+        """Try out the user's code, and refuse it or warn if it would give wrong numbers."""
+        self.model.check_code()
+        if self.replicas > 1:
+            self.model.check_start()
+
+    def check_finished(self, states: Sequence[Arrays]) -> None:
+        self.model.check_motion(states)
+
     def require(self, needs: Has) -> None:
         if needs not in self.model.has:
             raise TypeError(f"{self.call} needs {self.model.lacks(needs)}, got {self.model!r}")
 
     @cached_property
-    def guesses(self) -> Any:
+    def guesses(self) -> Guesses:
         return guesses_for(self.model)
 
     def wanted_steps(self) -> tuple[float, float]:
@@ -63,7 +78,13 @@ class Measure(Job):
 
     @classmethod
     def checked(
-        cls, model: Any, steps: Any, burn_in: Any, replicas: Any, seed: Any, **options: Any
+        cls,
+        model: AnyModel,
+        steps: float | None,
+        burn_in: float | None,
+        replicas: float,
+        seed: int,
+        **options: object,
     ) -> "Measure":
         """A job from what a user typed, with the defaults filled in."""
         own = [option.name for option in dataclasses.fields(cls)[len(dataclasses.fields(Job)) :]]
@@ -79,31 +100,28 @@ class Measure(Job):
         job = cls(model, 1, 0, replicas, check.seed(seed), **options)
         check.integer("L × replicas", model.L * job.lanes, 1, check.MAX_SPINS)
         job.check_model()
+        job.check_code()
         wanted_steps, wanted_burn_in = job.wanted_steps()
         if steps is None:
             steps = math.ceil(max(min(wanted_steps, job.guesses.affordable_steps), job.shortest))
         steps = check.integer("steps", steps, job.shortest, check.MAX_STEPS)
         if burn_in is None:
             burn_in = math.ceil(min(wanted_burn_in, steps))
-        check.assign(
-            job, steps=steps, burn_in=check.integer("burn_in", burn_in, 0, check.MAX_STEPS)
-        )
+        burn_in = check.integer("burn_in", burn_in, 0, check.MAX_STEPS)
+        check.assign(job, steps=steps, burn_in=burn_in)
         return job
 
     def settings(self) -> dict[str, Any]:
         return dict.fromkeys(self.unused_options) | super().settings()
 
-    def user_code(self) -> list[Any]:
+    def user_code(self) -> list[object]:
         """`conclude` is left out: it runs anew on every load, so mending it costs no new run."""
         given = self.model.given
-        things = [] if is_installed(type(given)) and given is self.model else [given]
+        things: list[object] = [] if is_installed(type(given)) and given is self.model else [given]
         if not is_installed(type(self)):
             own = members(type(self)).items()
             things.append({name: each for name, each in own if not name.endswith(".conclude")})
         return things
-
-    def trial(self) -> list[Any]:
-        return self.model.trial()
 
     def start(self, rng: Generator) -> Arrays:
         return self.model.new_state(rng)
@@ -124,6 +142,7 @@ class Measure(Job):
         return block_average(blocks, np.diff(record["edges"]), correlation_time)
 
     def common_fields(self, record: Arrays) -> dict[str, Any]:
+        """The fields of `Run`, which every result begins with."""
         edges = record["edges"]
         return {
             "model": self.model.given,
@@ -138,4 +157,6 @@ class Measure(Job):
 
     @property
     def recipe(self) -> dict[str, Any]:
-        return {name: value for name, value in self.settings().items() if name != "model"}
+        """The settings but for the model, by which `merge` tells whether runs belong together."""
+        recipe = {name: value for name, value in self.settings().items() if name != "model"}
+        return recipe | ({"sample": self.code.sample} if self.code and self.code.sample else {})

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from .. import validation as check
-from ..models.own_code import asked_for, blaming
+from ..models.own_code import UserCode, blaming
 from ..validation import Array, Arrays
+
+_FRAMES = 7  # on which a function is tried
 
 
 @dataclass(frozen=True)
@@ -18,38 +20,55 @@ class Observable:
 
     name: str
     shape: tuple[int, ...]
-    function: Any = None
+    function: Callable[..., Any] | None = None
     fingerprint: str | None = None  # in files of release 0.2. Now the job has it, as `code`.
-    # For each of seven frames, the time and the other arrays that the function names.
+    # For each frame of the trial, the time and the other arrays that the function names.
     named: Arrays = field(default_factory=dict, compare=False, repr=False)
+    code: UserCode | None = field(default=None, compare=False, repr=False)
 
     @classmethod
-    def tried(cls, function: Callable[..., Any], sites: Any, others: Any = None) -> "Observable":
+    def tried(
+        cls,
+        function: Callable[..., Any],
+        sites: int | Array,
+        others: Arrays | None = None,
+        model: object = None,
+    ) -> "Observable":
         """`sites` is their number, or seven frames to try. `others` are the model's arrays."""
+        others = others or {}
         name = getattr(getattr(function, "func", function), "__name__", type(function).__name__)
-        known = {key: array[None].repeat(7, axis=0) for key, array in (others or {}).items()}
         with blaming(name):
-            names = asked_for(function, 1, known)
-        named = {key: known.get(key, np.arange(7.0)) for key in names}
-        whole, part = (
-            _call(name, function, _probe(sites)[at], {k: x[at].copy() for k, x in named.items()})
-            for at in (slice(7), slice(2, 3))
-        )
+            code = UserCode.of(function, name, 1, model, others)
+        code.warn_of_a_clock_that_stands()
+        named = {
+            key: others[key][None].repeat(_FRAMES, axis=0) for key in others.keys() & code.names
+        }
+        if "time" in code.names:
+            named["time"] = np.arange(float(_FRAMES))
+
+        def on_frames(which: slice) -> Array:
+            copies = {key: series[which].copy() for key, series in named.items()}
+            return _checked_call(code, _probe(sites)[which], copies)
+
+        whole = on_frames(slice(None))
+        alone = on_frames(slice(2, 3))
+        among_others = whole[2:3]
         size = np.abs(whole[np.isfinite(whole)]).max(initial=0)
-        if part.shape != whole[2:3].shape or not np.allclose(
-            part, whole[2:3], 1e-6, 1e-9 * size, True
+        if alone.shape != among_others.shape or not np.allclose(
+            alone, among_others, rtol=1e-6, atol=1e-9 * size, equal_nan=True
         ):
             raise ValueError(
                 f"{name} must treat each frame alone, but its result for a frame changes with the "
                 "others. Axis 0 counts frames and axis 1 sites: check every axis= in it."
             )
-        return cls(name, whole.shape[1:], function, named=named)
+        return cls(name, whole.shape[1:], function, named=named, code=code)
 
-    def on_fixed_spins(self, sites: Any) -> Array:
+    def on_fixed_spins(self, sites: int | Array) -> Array:
         return self(_probe(sites), copy.deepcopy(self.named))
 
-    def __call__(self, frames: Array, named: Any = None) -> Array:
-        values = _call(self.name, self.function, frames, named or {})
+    def __call__(self, frames: Array, named: Arrays | None = None) -> Array:
+        assert self.code, "a run that came from a file has no function"
+        values = _checked_call(self.code, frames, named or {})
         if values.shape[1:] != self.shape:
             raise ValueError(
                 f"{self.name} must keep its shape {self.shape}, got {values.shape[1:]}"
@@ -57,22 +76,25 @@ class Observable:
         return values
 
 
-def _probe(sites: Any) -> Array:
+def _probe(sites: int | Array) -> Array:
     """Seven frames, from random to nearly parallel and nearly staggered spins."""
-    if np.ndim(sites):
+    if isinstance(sites, np.ndarray):
         return sites.copy()
     uniform = np.random.Generator(np.random.SFC64(0)).random
-    spins = uniform((7, sites, 3)) - 0.5
-    order = np.array([0, 0, 0.3, 1, 10, 1, 10])[:, None, None] * (uniform((7, 1, 3)) - 0.5)
+    spins = uniform((_FRAMES, sites, 3)) - 0.5
+    strengths = np.array([0, 0, 0.3, 1, 10, 1, 10])[:, None, None]
+    order = strengths * (uniform((_FRAMES, 1, 3)) - 0.5)
     spins[:5] += order[:5]
     spins[5:] += order[5:] * (-1.0) ** np.arange(sites)[:, None]
     return spins / np.linalg.norm(spins, axis=2, keepdims=True)
 
 
-def _call(name: str, function: Callable[..., Any], frames: Array, named: Arrays) -> Array:
+def _checked_call(code: UserCode, frames: Array, named: Arrays) -> Array:
+    """The function's values as real numbers [frame, ...], or an error that says what is wrong."""
+    name = code.name
     try:
         with np.errstate(all="ignore"):  # values that are not finite get a note in the result
-            result = function(frames, **named)
+            result = code(frames, known=named)
     except Exception as error:
         raise ValueError(
             f"{name} failed on spins of the shape {frames.shape}: {error!r}"

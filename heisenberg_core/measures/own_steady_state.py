@@ -1,13 +1,17 @@
 """The current and the energies of a user's Dynamics."""
 
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
+from ..engine.jobs import also_takes_arrays
 from ..models.baths import slow_modes
-from ..models.dynamics import TO_ADD
+from ..models.interfaces import WithSpins
 from ..models.model import Has, Row
+from ..models.own_model import TO_ADD
+from ..models.seeding import position
 from ..statistics.estimate import Estimate
 from ..validation import Arrays
 from .measure import Measure
@@ -48,9 +52,13 @@ class DynamicsRun(Run):
         return [columns(**{name: value.mean() for name, value in measured.items()})]
 
 
+@also_takes_arrays
 @dataclass(frozen=True)
 class DynamicsJob(Measure):
-    kind, call = "dynamics", "steady_state"
+    model: WithSpins
+
+    kind = "dynamics"
+    call = "steady_state"
 
     def check_model(self) -> None:
         if not (Has.CURRENT | Has.ENERGIES) & self.model.has:
@@ -61,7 +69,7 @@ class DynamicsJob(Measure):
 
     @property
     def steps_per_call(self) -> int:
-        """The energies are sampled after each call: seldom in a long chain, which changes slowly.
+        """The energies are sampled once in each call: seldom in a long chain, which changes slowly.
 
         An odd number of steps sees both phases of a dynamics that alternates.
         """
@@ -76,10 +84,21 @@ class DynamicsJob(Measure):
         return {**self.model.new_state(rng), "energy": np.zeros(self.model.bonds)}
 
     def advance(self, state: Arrays, rng: Generator, step: int, count: int) -> None:
-        self.model.advance(state, rng, step, count)
-        if self.model.bonds and step >= self.burn_in:
-            named = self.model.named(state, step + count, self.model.energy_names)
-            state["energy"] += count * self.model.bond_energies(state["spins"], **named)
+        model = self.model
+        if not model.bonds or step < self.burn_in:
+            return model.advance(state, rng, step, count)
+        before_the_sample = count
+        if model.has_clock:
+            # Samples at even intervals could fall in step with a drive, so each comes at a random
+            # step of its call. Reading a word of the stream takes no number from the user's step.
+            word = int(position(rng)[0])
+            before_the_sample = 1 + zlib.crc32(f"{word} {step}".encode()) % count
+        model.advance(state, rng, step, before_the_sample)
+        step += before_the_sample
+        named = model.named(state, step, model.energy_names)
+        state["energy"] += count * model.bond_energies(state["spins"], **named)
+        if count > before_the_sample:
+            model.advance(state, rng, step, count - before_the_sample)
 
     def totals(self, state: Arrays) -> Arrays:
         totals = {"current": state["carried"][0]} if Has.CURRENT in self.model.has else {}

@@ -13,8 +13,9 @@ from .. import validation as check
 from ..advice.notes import Note, Notes
 from ..compiled import lattice
 from ..compiled.tallies import MAX_R
-from ..engine.jobs import Edges
+from ..engine.jobs import Edges, also_takes_arrays
 from ..models.baths import slow_modes
+from ..models.interfaces import WithBaths
 from ..models.model import Has, Row
 from ..statistics.estimate import Estimate
 from ..validation import Array, Arrays
@@ -80,13 +81,17 @@ class ChainRun(sites.RunWithSites):
         return rows_of(by_bond | {name: np.append(np.nan, x) for name, x in by_site.items()})
 
 
+@also_takes_arrays
 @dataclass(frozen=True)
 class ChainJob(sites.MeasureWithSites):
+    # A chain of bond energies has no tallies, and `check_model` refuses `sites` for it.
+    model: WithBaths  # type: ignore[assignment]
     target_error: float | None = None
     correlation_window: int | None = None
     sites: bool | None = None
 
-    kind, call = "open_chain", "steady_state"
+    kind = "open_chain"
+    call = "steady_state"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -181,7 +186,8 @@ class ChainJob(sites.MeasureWithSites):
 
     def conclude(self, record: Arrays) -> ChainRun:
         current = self._average(record, record["current"])
-        steps, history = record["history_steps"], record["history"]
+        steps = record["history_steps"]
+        history = record["history"]
         correlations, centres = self._correlations(record)
         return ChainRun(
             **self.common_fields(record),

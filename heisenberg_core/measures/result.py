@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..advice.notes import Notes
-from ..engine.reading import is_importable
-from ..models.dynamics import as_model
+from ..engine.identity import is_importable
 from ..models.model import Row
+from ..models.own_model import as_model
 from ..models.stored import model_from_settings
 from ..statistics.estimate import Estimate
 from ..validation import Arrays
@@ -39,11 +39,12 @@ class Run:
 
     def claim(self, *estimates: Estimate) -> None:
         """Tell estimates from this record which random streams their batches come from."""
-        model, edges = as_model(self.model).digest.hex(), tuple(self.record["edges"].tolist())
+        model = as_model(self.model).digest.hex()
+        edges = tuple(self.record["edges"].tolist())
         runs = self.parts or [self]
         streams = tuple((f"{model}-{run.seed}", len(run.record["history"])) for run in runs)
         for estimate in estimates:
-            estimate.claim(streams, edges, self.steady)
+            estimate._claim(streams, edges, self.steady)
 
     def __getstate__(self) -> dict[str, Any]:
         """A class that pickle cannot find, as after its cell has run again, gets a stand-in."""

@@ -7,80 +7,121 @@ from typing import Any
 
 from .. import validation as check
 from ..advice.notes import NotSteadyWarning
-from ..engine.identity import Fingerprint
-from ..engine.resources import taking_turns
+from ..engine.identity import Fingerprint, digest_of_outcome, noting_compilations
+from ..engine.many_starts import ManyStarts
+from ..engine.resources import check_room, taking_turns
 from ..engine.runner import Runner
 from ..engine.store import Store
-from ..models.dynamics import as_model
+from ..models.interfaces import AnyModel
 from ..models.model import Has
-from ..models.stored import model_from_settings, runnable
+from ..models.own_model import as_model
+from ..models.stored import model_from_settings, with_code
 from .measure import MEASURES, Measure
+from .result import Run
+
+_COPIES_IN_A_TRIAL = 10  # of one replica's state, at most
 
 
-def job_type(measure: Any, model: Any) -> type[Measure]:
-    """`measure` is a public function such as hc.green_kubo, or its name."""
+def _jobs_called(measure: object) -> list[type[Measure]]:
+    """`measure` is a public function such as hc.green_kubo, or its name. Ours come first."""
     calls = sorted({job.call for job in MEASURES.values()})
     call = check.choice("measure", getattr(measure, "__name__", measure), calls)
+    return [job for job in MEASURES.values() if job.call == call]
+
+
+def has_many_starts(measure: object) -> bool:
+    """Whether more work on this measure means more starts, and not more steps."""
+    return issubclass(_jobs_called(measure)[0], ManyStarts)
+
+
+def job_type(measure: object, model: AnyModel) -> type[Measure]:
+    """The job that takes this measure of this model."""
+    jobs = _jobs_called(measure)
+    call = jobs[0].call
     if call == "steady_state":
         return MEASURES[_steady_state_kind(model)]
-    jobs = [job for job in MEASURES.values() if job.call == call]
     if jobs[0].__module__.startswith("heisenberg_core."):  # nothing replaces our own
         return jobs[0]
-    # Of a user's measures the latest counts. Older ones state their needs in two attributes.
-    for job in reversed(jobs):
-        lacking, classes = model.lacks(job.needs), job.models  # type: ignore[attr-defined]
-        if not lacking and isinstance(model.given, classes):
+    for job in reversed(jobs):  # of a user's measures, the latest that fits
+        if not model.lacks(job.needs) and isinstance(model.given, job.models):
             return job
-    lacking = lacking or " or ".join(kind.__name__ for kind in classes)
-    raise TypeError(f"{call} needs {lacking}, got {model!r}")
+    needed = model.lacks(jobs[0].needs) or " or ".join(kind.__name__ for kind in jobs[0].models)
+    raise TypeError(f"{call} needs {needed}, got {model!r}")
 
 
-def _steady_state_kind(model: Any) -> str:
+def _steady_state_kind(model: AnyModel) -> str:
+    """`steady_state` records other things for each kind of model."""
     has_kernel = Has.TALLIES in model.has
     if Has.BATHS in model.has:
         return "open_chain" if has_kernel else "bond_chain"
     return "ring" if has_kernel else "dynamics"
 
 
+def _check_size(measure: object, model: AnyModel, replicas: object, store: Store | None) -> None:
+    """Refuse what is too large before any trial, which may itself take much time and memory."""
+    kind = _jobs_called(measure)[0]
+    replicas = check.integer("replicas", replicas, 1, kind.most_replicas)
+    lanes = kind.lanes_for(replicas)
+    check.integer("L × replicas", model.L * lanes, 1, check.MAX_SPINS)
+    what = f"this call, with {replicas} replicas of {model!r},"
+    if store and store.has_runs_of_size(model.L):  # so perhaps there is nothing to compute
+        lanes = 1
+    # The spins alone come first, since the size of any other arrays is known only from a start.
+    check_room(lanes * 24 * model.L, what, "Use fewer replicas, or a smaller L.")
+    if model.other_arrays:
+        largest = max(model.other_arrays, key=lambda name: model.other_arrays[name].nbytes)
+        advice = f"Use fewer replicas, or a smaller L: each replica has its own array {largest!r}."
+        check_room(max(lanes, _COPIES_IN_A_TRIAL) * model.state_bytes, what, advice)
+
+
 def new_job(
-    measure: Any,
-    model: Any,
-    steps: Any = None,
-    burn_in: Any = None,
-    replicas: Any = 8,
-    seed: Any = 0,
-    **options: Any,
+    measure: object,
+    model: object,
+    steps: float | None = None,
+    burn_in: float | None = None,
+    replicas: float = 8,
+    seed: int = 0,
+    *,
+    _store: Store | None = None,
+    **options: object,
 ) -> Measure:
-    """With the option `version`, the user's word takes the place of a fingerprint."""
-    with taking_turns():
-        model = runnable(model)
-        kind = job_type(measure, model)
+    """With the option `version`, that word takes the place of a fingerprint of the user's code."""
+    with taking_turns(), noting_compilations():
+        wrapped = with_code(model)
+        _check_size(measure, wrapped, replicas, _store)
+        kind = job_type(measure, wrapped)
         is_its_own = "version" in kind.__dataclass_fields__  # a user's measure may have that option
         version = None if is_its_own else options.pop("version", None)
         if not (version is None or (isinstance(version, str) and version)):
             raise TypeError(f'version must be None or a string such as "2", got {version!r}')
-        job = kind.checked(model, steps, burn_in, replicas, seed, **options)
-    if version and job.user_code():
-        check.assign(job, code=Fingerprint.given(version))
+        job = kind.checked(wrapped, steps, burn_in, replicas, seed, **options)
+        if version and job.user_code():
+            sample = job.sample()
+            word = Fingerprint.given(version, digest_of_outcome(sample) if sample else "")
+            check.assign(job, code=word)
     return job
 
 
-def job_from_recipe(recipe: dict[str, Any], model: Any) -> Measure:
+def job_from_recipe(recipe: dict[str, Any], model: object) -> Measure:
     """One that can conclude a record, though it may lack the user's code."""
     fields = {name: value for name, value in recipe.items() if value is not None}
-    kind, code, _ = fields.pop("kind"), fields.pop("code", None), fields.pop("algorithm")
-    job = MEASURES[kind](as_model(model), **fields)
-    check.assign(job, code=code and Fingerprint(code))
+    kind = MEASURES[fields.pop("kind")]
+    code = fields.pop("code", None)
+    sample = fields.pop("sample", "")
+    del fields["algorithm"]
+    job = kind(as_model(model), **fields)
+    check.assign(job, code=Fingerprint.given(code, sample) if code else None)
     return job
 
 
-def job_from_parameters(parameters: str) -> Measure:
+def job_from_parameters(parameters: str, sample: str = "") -> Measure:
+    """The job of a stored run."""
     recipe = json.loads(parameters)
-    model = model_from_settings(recipe.pop("model"), MEASURES[recipe["kind"]].models)  # type: ignore[attr-defined]
-    return job_from_recipe(recipe, model)
+    model = model_from_settings(recipe.pop("model"), MEASURES[recipe["kind"]].models)
+    return job_from_recipe(recipe | {"sample": sample}, model)
 
 
-def run_one(call: str, *arguments: Any, threads: Any, progress: bool, **options: Any) -> Any:
+def run_one(call: str, *arguments: Any, threads: int | None, progress: bool, **options: Any) -> Any:
     """The body of a measure's public function. The arguments are those of `new_job`."""
     job = new_job(call, *arguments, **options)
     return run_jobs([job], None, threads, None, progress, stacklevel=4)[0]
@@ -89,11 +130,12 @@ def run_one(call: str, *arguments: Any, threads: Any, progress: bool, **options:
 def run_jobs(
     jobs: list[Measure],
     store: Store | None,
-    threads: Any,
+    threads: int | None,
     executor: Executor | None,
     progress: bool,
     stacklevel: int = 3,
-) -> list[Any]:
+) -> list[Run]:
+    """Run them or load them, and warn of their notes at the line of the user's call."""
     if threads is not None:
         threads = check.integer("threads", threads, 1, check.MAX_THREADS)
     runs = Runner(jobs, store).run(threads, executor, progress)

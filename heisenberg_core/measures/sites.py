@@ -2,12 +2,12 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .. import validation as check
 from ..compiled import lattice
+from ..models.interfaces import WithTallies
 from ..models.model import Has, Row
 from ..statistics.estimate import Estimate, normal_score
 from ..validation import Arrays
@@ -23,7 +23,8 @@ _ALL_ROWS = sum(_ROWS.values())
 class MeasureWithSites(Measure):
     """Sites are recorded on request, and always where a bond's energy gives no temperature."""
 
-    sites: Any
+    model: WithTallies
+    sites: bool | None
 
     bulky = tuple(_ROWS)
     unused_options = ("target_error", "correlation_window")
@@ -132,7 +133,8 @@ class RunWithSites(Run):
             return True
         if self._turn_means is None:
             return False
-        sums, turns = means.sum(axis=0), self._turn_means.sum(axis=0)
+        sums = means.sum(axis=0)
+        turns = self._turn_means.sum(axis=0)
         gap = 2 * sums[4] / sums[3] - turns[0] / turns[1]
         matters = abs(gap.value) > 0.02 * abs(turns.value[0] / turns.value[1])
         return bool(matters and abs(normal_score(gap.value, gap.error, gap.dof)) > 4)

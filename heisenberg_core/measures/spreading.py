@@ -14,18 +14,23 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from .. import theory
 from .. import validation as check
 from ..advice.notes import Note, Notes
-from ..models.dynamics import as_model
+from ..engine.jobs import also_takes_arrays
+from ..models.dynamics import Dynamics
+from ..models.interfaces import Closed, RingWithKernel
 from ..models.model import Has, Row
+from ..models.own_model import as_model
+from ..models.ring import Ring
 from ..statistics.estimate import Estimate, derive
-from ..validation import Array, Arrays
+from ..validation import Array, Arrays, Indices
 from .measure import Measure
 from .result import Run, columns, rows_of
 from .running import run_one
@@ -34,6 +39,7 @@ _ORIGINS = 32  # in time, within the longest lag
 _SPINS_AT_ONCE = 2**15
 _OF_THE_READING = "not conserved", "wrapped", "not Gaussian"  # the causes of its notes
 _MISFIT = 0.1  # the root mean square that a profile may differ from a Gaussian by, beyond noise
+_WIDEST = 4  # lengths of the ring: the widest Gaussian that is tried
 _LOST = 0.05  # the share of the total's correlation that may go by the last lag
 
 
@@ -63,7 +69,7 @@ class Spreading(Run):
     def merged(cls, runs: Sequence[Any], pool: Callable[..., Any], **common: Any) -> Spreading:
         """A width is a fit, so it is the spectra that are pooled."""
         of, lags = (pool(name, [getattr(run, name) for run in runs]) for name in ("of", "lags"))
-        job = SpreadingJob(as_model(common["model"]), 1, 0, 1, 0, of, lags)
+        job = SpreadingJob(cast(Closed, as_model(common["model"])), 1, 0, 1, 0, of, lags)
         spectra = [job.mean_spectra(run.record) for run in runs]
         for run, own in zip(runs, spectra, strict=True):
             run.claim(*own)
@@ -72,15 +78,16 @@ class Spreading(Run):
         return cls(**common | reading | {"notes": others + reading["notes"]})
 
 
-def _gaussians(x: Array, profiles: Array) -> tuple[Array, Array]:
+def _gaussians(x: Indices, profiles: Array) -> tuple[Array, Array]:
     """The width of the best Gaussian for each profile [lag, x], and those Gaussians."""
 
     def fitted(logs: Array) -> tuple[Array, Array]:  # for trial ln W [lag, trial]
         shapes = np.exp(-np.minimum((x / np.exp(logs)[..., None]) ** 2, 100))
-        overlaps, norms = np.einsum("ltx,lx->lt", shapes, profiles), (shapes**2).sum(axis=2)
+        overlaps = np.einsum("ltx,lx->lt", shapes, profiles)
+        norms = (shapes**2).sum(axis=2)
         return overlaps / np.sqrt(norms), (overlaps / norms)[..., None] * shapes
 
-    grid = np.arange(math.log(0.2), math.log(4 * len(x)), 0.25)
+    grid = np.arange(math.log(0.2), math.log(_WIDEST * len(x)), 0.25)
     shapes = np.exp(-np.minimum((x / np.exp(grid)[:, None]) ** 2, 100))
     best = (profiles @ shapes.T / np.linalg.norm(shapes, axis=1)).argmax(axis=1)
     logs = grid[best]
@@ -91,13 +98,15 @@ def _gaussians(x: Array, profiles: Array) -> tuple[Array, Array]:
     return np.where(logs > math.log(0.3), np.exp(logs), 0), fitted(logs[:, None])[1][:, 0]
 
 
+@also_takes_arrays
 @dataclass(frozen=True)
 class SpreadingJob(Measure):
+    model: Closed
     of: str = "energy"
     lags: Any = None
 
     kind = call = "spreading"
-    bulky = ("changes", "power", "mean")
+    bulky = ("changes", "power", "mean", "static")
     snapshots_per_octave = 0
 
     def __post_init__(self) -> None:
@@ -118,7 +127,7 @@ class SpreadingJob(Measure):
         ring = self.model
         if not ring.conserves:
             raise ValueError(f"spreading needs the scheme 'dtoe' or 'symmetric', got {ring!r}")
-        if Has.FIXED_ENERGY in ring.has and ring.temperature == 0:
+        if Has.FIXED_ENERGY in ring.has and self._plain_ring.temperature == 0:
             raise ValueError(f"spreading needs T > 0, that is E > -|K|, got {ring!r}")
         if self.of == "energy":
             ring.require(Has.ENERGIES, "of='energy'", "Or choose of='spin'.")
@@ -126,6 +135,11 @@ class SpreadingJob(Measure):
         if ring.L % 2 or ring.L < 4:
             raise ValueError(f"spreading needs an even L of 4 or more, got {ring.L}")
         _ = self._axes  # refuses a spin that is not conserved
+
+    @property
+    def _plain_ring(self) -> RingWithKernel:
+        """The model, for code that has made sure of Has.FIXED_ENERGY."""
+        return cast(RingWithKernel, self.model)
 
     @property
     def state_bytes(self) -> float:
@@ -142,7 +156,10 @@ class SpreadingJob(Measure):
 
     @property
     def blocks(self) -> int:
-        return 1 if self.replicas > 1 else 4  # few, since each holds lags × L/2 numbers
+        """Few, since each holds lags × L/2 numbers. `compact` needs two for disorder."""
+        if self.replicas == 1:
+            return 4
+        return 2 if self.model.has_disorder else 1
 
     @property
     def cost(self) -> float:
@@ -166,7 +183,8 @@ class SpreadingJob(Measure):
         return min(_SPINS_AT_ONCE // self.model.L + 1, _ORIGINS)
 
     def start(self, rng: Generator) -> Arrays:
-        modes, components = self.model.L // 2 + 1, self._axes.shape[1]
+        modes = self.model.L // 2 + 1
+        components = self._axes.shape[1]
         return {
             **self.model.new_state(rng),
             # Complex numbers are kept as pairs.
@@ -186,12 +204,13 @@ class SpreadingJob(Measure):
         if self.of == "spin":
             density = self._axes.T @ frames.transpose(0, 2, 1)
         else:
-            mean = ring.energy if Has.FIXED_ENERGY in ring.has else 0
+            mean = self._plain_ring.energy if Has.FIXED_ENERGY in ring.has else 0
             density = (ring.energy_density(frames, **named)[:, None] - mean) / abs(ring.unit)
         return np.fft.rfft(density, norm="ortho").view(float)
 
     def advance(self, state: Arrays, rng: Generator, step: int, count: int) -> None:
-        (every, period), steps = self._grid, range(step, step + count)
+        every, period = self._grid
+        steps = range(step, step + count)
         names = self.model.energy_names if self.of == "energy" else ()
         at_once = self._frames_at_once
         for times, frames, named in self.model.named_frames(
@@ -202,8 +221,11 @@ class SpreadingJob(Measure):
                 spectra = self._spectra(frames[wanted], {k: x[wanted] for k, x in named.items()})
                 self._add(state, times[wanted], ending[:, wanted], spectra)
 
-    def _add(self, state: Arrays, times: Any, ending: Any, spectra: Array) -> None:
-        origins, period = state["origins"], self._grid[1]
+    def _add(
+        self, state: Arrays, times: Indices, ending: NDArray[np.bool_], spectra: Array
+    ) -> None:
+        origins = state["origins"]
+        period = self._grid[1]
         origins[times[ending[0]] // period % len(origins)] = spectra[ending[0]]
         for index, lag in enumerate(self.lags):
             later = ending[index + 1] & (times - lag > self.burn_in)
@@ -224,9 +246,29 @@ class SpreadingJob(Measure):
         names = ("changes", "pairs", "power", "frames") + (() if self._is_exact else ("mean",))
         return {name: state[name].copy() for name in names}
 
+    def compact(self, record: Arrays) -> Arrays:
+        """With disorder, add the power of the "static" pattern that each replica has of its own.
+
+        The square of a replica's mean would hold its noise too. The product of the means over the
+        two halves of its run does not.
+        """
+        if self.model.has_disorder and self.replicas > 1 and record["mean"].shape[1] > 1:
+            means = record["mean"] / record["frames"][..., None]
+            early, late = (half.mean(axis=1) for half in np.array_split(means, 2, axis=1))
+            static = (_power(early + late) - _power(early - late)) / 4
+            record = record | {"static": static[:, None] * record["frames"]}
+        return super().compact(record)
+
+    def flaw(self, record: Arrays) -> str:
+        is_pooled = self.model.has_disorder and self.replicas > 1 and "static" not in record
+        if is_pooled and self.of == "energy":
+            return "it took the disorder of each replica for a correlation"
+        return ""
+
     def _equal_time(self, variance: Array, reach: int) -> Array:
         """The spectrum at lag 0: exact if known, or else measured out to a distance `reach`."""
-        ring, distance = self.model, np.abs(np.fft.fftfreq(self.model.L, 1 / self.model.L))
+        ring = self._plain_ring
+        distance = np.abs(np.fft.fftfreq(self.model.L, 1 / self.model.L))
         if not self._is_exact:
             return np.fft.rfft(np.fft.irfft(variance) * (distance <= reach)).real
         if self.of == "energy":
@@ -234,9 +276,10 @@ class SpreadingJob(Measure):
         return np.fft.rfft((-ring.energy / ring.K) ** distance).real
 
     def mean_spectra(self, record: Arrays) -> list[Estimate]:
-        """Half of each mode's squared change, its power, and if measured its mean."""
+        """Half of each mode's squared change and its power. If measured, its mean and `static`."""
         pairs = {"changes": 2 * record["pairs"][..., None], "power": record["frames"]}
         pairs |= {} if self._is_exact else {"mean": record["frames"][..., None]}
+        pairs |= {"static": record["frames"]} if "static" in record else {}
         return [self.average(record, record[name] / count) for name, count in pairs.items()]
 
     def conclude(self, record: Arrays) -> Spreading:
@@ -244,15 +287,26 @@ class SpreadingJob(Measure):
         reading["notes"] = self.guesses.notes(record) + reading["notes"]
         return Spreading(**self.common_fields(record), **reading)
 
-    def reading(self, changes: Estimate, power: Estimate, mean: Any = None) -> dict[str, Any]:
+    def reading(
+        self,
+        changes: Estimate,
+        power: Estimate,
+        mean: Estimate | None = None,
+        static: Estimate | None = None,
+    ) -> dict[str, Any]:
         """The fields of the result."""
-        ring, lags, x = self.model, np.array(self.lags), np.arange(self.model.L) - self.model.L // 2
+        ring = self.model
+        lags = np.array(self.lags)
+        x = np.arange(self.model.L) - self.model.L // 2
         variance = power
         if mean is not None:  # the square of a measured mean is too large by its own variance
             variance = derive(lambda p, m: p - _power(m), power, mean) + _power(mean.error)
+        if static is not None:  # a conserved total is static too, but it is part of C
+            variance = cast(Estimate, np.concatenate([variance[:1], (power - static)[1:]]))
         # The total has one value in each replica, and so no variance worth having. The longest
         # wave stands in, unless the total is far beyond it, as when the whole ring is ordered.
-        modes, is_ordered = np.arange(len(variance)), variance.value[0] >= 4 * variance.value[1]
+        modes = np.arange(len(variance))
+        is_ordered = variance.value[0] >= 4 * variance.value[1]
         modes[0] = 0 if is_ordered else 1
         reach = 0 if mean is None else _reach(derive(np.fft.irfft, variance[modes])[: ring.L // 2])
         scale = ring.unit**2 if self.of == "energy" else 1
@@ -267,10 +321,21 @@ class SpreadingJob(Measure):
         correlation = derive(normalised, changes, variance)
         as_measured = derive(lambda c, v: in_space(v - c), changes, variance)
         width = derive(lambda profiles: _gaussians(x, profiles)[0], correlation)
-        earlier = np.flatnonzero((lags > 0) & (2 * lags <= lags[-1]))[-1:]
-        growth = width[-1] ** 2 - (width[earlier[0]] ** 2 if len(earlier) else 0)
+        is_lost = width.value >= _WIDEST * ring.L / 2  # the fit has run into its bound
+        if is_lost.any():
+            width = Estimate(width.value, np.where(is_lost, np.inf, width.error))
+
+        # The diffusivity is read from the last lag that is at most half the longest, or from 0.
+        short_enough = np.flatnonzero((lags > 0) & (2 * lags <= lags[-1]))
+        growth = width[-1] ** 2
+        span = lags[-1]
+        judged = lags == lags[-1]
+        if len(short_enough):
+            earlier = short_enough[-1]
+            growth = growth - width[earlier] ** 2
+            span = span - lags[earlier]
+            judged = lags >= lags[earlier]
         lost = changes.value[-1, 0] / self._equal_time(variance.value[modes], reach)[0]
-        judged = lags >= (lags[earlier[0]] if len(earlier) else lags[-1])
         return {
             "notes": self._doubts(x, correlation[judged], lags[judged], lost),
             "of": self.of,
@@ -279,18 +344,21 @@ class SpreadingJob(Measure):
             "correlation": correlation if self._is_exact else as_measured,
             "raw_correlation": as_measured,
             "width": width,
-            "diffusivity": growth / (4 * (lags[-1] - lags[earlier].sum())),
+            "diffusivity": growth / (4 * span),
         }
 
-    def _doubts(self, x: Array, profiles: Estimate, lags: Array, lost: float) -> Notes:
+    def _doubts(self, x: Indices, profiles: Estimate, lags: Array, lost: float) -> Notes:
         """About the lags from which the diffusivity comes."""
         ring = self.model
         notes = [self.guesses.note_on_loss(self.of, lost, lags[-1])] if lost > _LOST else []
         widths, gaussians = _gaussians(x, profiles.value)
         edge = profiles[:, np.abs(x) > 0.45 * ring.L].mean(axis=1)
-        wrapped = (widths > ring.L / 4) | (
-            edge.value - 5 * edge.error > 0.03 * gaussians.max(axis=1)
-        )
+        misfit = ((profiles.value - gaussians) ** 2 - 3 * profiles.error**2).sum(axis=1)
+        is_bent = misfit > _MISFIT**2 * (gaussians**2).sum(axis=1)
+        # Two peaks that fly apart fit a very wide Gaussian long before they reach the far side.
+        is_too_wide = (widths > ring.L / 4) & ~is_bent
+        has_reached_the_far_side = edge.value - 5 * edge.error > 0.03 * profiles.value.max(axis=1)
+        wrapped = is_too_wide | has_reached_the_far_side
         if wrapped.any():
             notes.append(
                 Note(
@@ -299,8 +367,8 @@ class SpreadingJob(Measure):
                     cause="wrapped",
                 )
             )
-        misfit = ((profiles.value - gaussians) ** 2 - 3 * profiles.error**2).sum(axis=1)
-        if (bent := (misfit > _MISFIT**2 * (gaussians**2).sum(axis=1)) & ~wrapped).any():
+        bent = is_bent & ~wrapped
+        if bent.any():
             notes.append(
                 Note(
                     f"The profile is not Gaussian at a lag of {lags[bent][-1]:,}, so its width "
@@ -328,7 +396,7 @@ def _power(spectra: Array) -> Array:
 
 
 def spreading(
-    ring: Any,
+    ring: Ring | Dynamics,
     of: str = "energy",
     lags: Sequence[float] | None = None,
     steps: float | None = None,

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,24 +18,29 @@ from ..compiled import lattice
 from ..compiled.layout import write_spins
 from ..engine.progress import progress_bar
 from ..engine.resources import available_memory
-from ..models.model import OWN, Has
+from ..models.dynamics import Dynamics
+from ..models.given_start import Start
+from ..models.interfaces import AnyModel, WithSpins
+from ..models.model import Has, Model, series_of
 from ..models.ring import EULER_SCHEMES, Ring
 from ..models.seeding import random_stream
-from ..models.stored import runnable
-from ..validation import Array
+from ..models.stored import with_code
+from ..validation import Array, Arrays
 
 _SPINS_AT_ONCE = 2**16  # while finding bond energies, which bounds the temporary arrays
 
 
-def _calls(model: Any, steps: range, progress: bool) -> Iterator[tuple[int, int]]:
+def _calls(model: AnyModel, steps: range, progress: bool) -> Iterator[tuple[int, int]]:
     """The first step and the count of each call to a kernel, under a progress bar."""
-    most, L = model.steps_per_call, model.L
+    most = model.steps_per_call
+    L = model.L
     if len(steps) <= most:  # a bar would cost more than so short a run
         yield steps.start, len(steps)
         return
     with progress_bar(len(steps) * L, progress) as bar:
         for step in steps[::most]:
-            yield step, (count := min(most, steps.stop - step))
+            count = min(most, steps.stop - step)
+            yield step, count
             bar.update(count * L)
 
 
@@ -106,11 +111,8 @@ def evolve(
     if spins.ndim != 2 or spins.shape[1] != 3:
         raise ValueError(f"spins must have the shape (L, 3), got {spins.shape}")
     parameters: Any = len(spins), dt, K, scheme, anisotropy, field
-    try:
-        ring = _ring(*parameters)
-    except TypeError:  # arrays are no key for the cache
-        ring = None
-    ring = ring or _ring.__wrapped__(*parameters)
+    is_hashable = all(isinstance(each, int | float | str) for each in parameters)
+    ring = _ring(*parameters) if is_hashable else _ring.__wrapped__(*parameters)  # past the cache
     steps = check.integer("steps", steps, 0, check.MAX_STEPS)
     state = {"lattice": lattice.zeros(4, ring.L)}
     if not write_spins(state["lattice"], ring.L, spins) < 1e-6:  # then look more closely
@@ -139,8 +141,10 @@ class Trajectory:
         )
 
 
-def _check_room(L: int, steps: int, every: int) -> None:
-    frame, room = 32 * (L + 2) + 8, available_memory() / 2
+def _check_room(model: AnyModel, steps: int, every: int, further_bytes: int = 0) -> None:
+    """`further_bytes` are what a frame holds besides its spins and energies."""
+    frame = 32 * (model.L + 2) + 8 + further_bytes
+    room = available_memory() / 2
     if (needed := (steps // every + 1) * frame) > room:
         fitting = math.ceil(steps / max(room // frame - 1, 1))
         raise ValueError(
@@ -150,12 +154,12 @@ def _check_room(L: int, steps: int, every: int) -> None:
 
 
 def trajectory(
-    model: Any,
+    model: Model | Dynamics,
     steps: float = 1000,
     every: int = 10,
     burn_in: float = 0,
     seed: int = 0,
-    spins: ArrayLike | None = None,
+    spins: Any = None,
     *,
     progress: bool = True,
 ) -> Trajectory:
@@ -173,9 +177,10 @@ def trajectory(
         Steps before the first frame. The clock of a Dynamics counts them too.
     seed : int, default 0
         It starts as replica 0 of any other run with this seed does.
-    spins : array [site, 3], optional
+    spins : array [site, 3], callable or model, optional
         A start of your own. Other spins get other noise, so a trajectory can be continued from its
-        last frame. The clock and the other arrays of a Dynamics then begin anew.
+        last frame. The clock and the other arrays of a Dynamics then begin anew. A function or a
+        model gives the start that it gives to the first replica of `ensemble`.
     progress : bool, default True
         Whether a run of over a second shows a bar.
 
@@ -197,12 +202,15 @@ def trajectory(
     >>> hc.trajectory(chain, steps=100, every=10).spins.shape
     (11, 22, 3)
     """
-    model = runnable(model)
+    wrapped = with_code(model)
     steps = check.integer("steps", steps, 0, check.MAX_STEPS)
     every = check.integer("every", every, 1, check.MAX_STEPS)
     burn_in = check.integer("burn_in", burn_in, 0, check.MAX_STEPS)
-    _check_room(model.L, steps, every)
-    recorder = Recorder(model, check.seed(seed), spins)
+    _check_room(wrapped, steps, every)  # before the trial, which shows what else a frame holds
+    kept = [wrapped.other_arrays[name] for name in wrapped.energy_names if name != "time"]
+    if kept:
+        _check_room(wrapped, steps, every, sum(array.nbytes for array in kept))
+    recorder = Recorder(wrapped, check.seed(seed), spins)
     recorder.skip(burn_in, progress)
     film = recorder.record(steps, every, progress)
     _warn_of_overflow(film.spins[-1], getattr(model, "scheme", ""))
@@ -212,48 +220,58 @@ def trajectory(
 class Recorder:
     """One replica, which goes on from one recording to the next."""
 
-    def __init__(self, model: Any, seed: int, spins: Any) -> None:
-        self.model, self.seed = model, seed
-        if spins is None:
-            self.rng = random_stream(model, seed, 0)
-            self.state = model.new_state(self.rng)
-        else:
-            model.require(Has.SPINS, "A start from given spins")
-            start = model.checked_spins(spins)
-            self.rng = random_stream(model, seed, 0, zlib.crc32(start.tobytes()))
-            self.state = model.new_state(self.rng, start)
-        self.state["epoch"] = 0  # the clock goes on, while each recording counts its steps anew
+    def __init__(self, model: AnyModel, seed: int, spins: Any) -> None:
+        self.model = model
+        self.seed = seed
+        self._steps_taken = 0
+        start = Start(model, spins)
+        start.check_code(replicas=1)
+        # A trajectory that goes on from another's last frame must not get the same noise again.
+        salt = [zlib.crc32(start.given.tobytes())] if isinstance(start.given, np.ndarray) else []
+        self.rng = random_stream(model, seed, 0, *salt)
+        self.state = start.new_state(self.rng)
 
     def skip(self, steps: int, progress: bool = False) -> None:
-        for step, count in _calls(self.model, range(steps), progress):
-            self.model.advance(self.state, self.rng, step, count)
-        self.state["epoch"] += steps
+        model = self.model.from_step(self._steps_taken)
+        for step, count in _calls(model, range(steps), progress):
+            model.advance(self.state, self.rng, step, count)
+        self._steps_taken += steps
 
     def record(self, steps: int, every: int, progress: bool = False) -> Trajectory:
-        model, state, at = self.model, self.state, np.arange(0, steps + 1, every)
-        if Has.SPINS not in model.has:
-            energies = np.repeat([state["energy"]], len(at), axis=0)
-            for row in energies[1:]:
-                self.skip(every)
-                row[:] = state["energy"]
-            return Trajectory(model, self.seed, at, np.empty((len(at), 0, 3)), energies)
+        """Each recording counts its steps from its own first frame."""
+        at = np.arange(0, steps + 1, every)
+        if Has.SPINS not in self.model.has:
+            return self._record_energies(at, every)
+        model = cast(WithSpins, self.model.from_step(self._steps_taken))
         frames = np.empty((len(at), model.sites, 3))
-        frames[0] = model.spins_of(state)
-        keys = (OWN + name for name in model.energy_names if name != "time")
-        others = {key: state[key][None].repeat(len(at), axis=0) for key in keys}
+        frames[0] = model.spins_of(self.state)
+        series = series_of(self.state, model.energy_names, len(at))
         for step, count in _calls(model, range(at[-1]), progress):
-            rest = slice(1 + step // every, None)
-            unfilled = {key: series[rest] for key, series in others.items()}
-            model.advance(state, self.rng, step, count, every, frames[rest], **unfilled)
-        named = model.named(state | others, at, model.energy_names)
-        state["epoch"] += int(at[-1])
+            unfilled = slice(1 + step // every, None)
+            rest = {key: each[unfilled] for key, each in series.items()}
+            model.record(
+                self.state, self.rng, range(step, step + count), every, frames[unfilled], rest
+            )
+        self._steps_taken += int(at[-1])
+        named = model.named(self.state | series, at, model.energy_names)
         energy = _energies(model, frames, named) if Has.ENERGIES in model.has else None
         return Trajectory(model.given, self.seed, at, frames, energy)
 
+    def _record_energies(self, at: NDArray[np.integer], every: int) -> Trajectory:
+        """Of a model that has bond energies and no spins."""
+        energies = np.repeat([self.state["energy"]], len(at), axis=0)
+        for row in energies[1:]:
+            self.skip(every)
+            row[:] = self.state["energy"]
+        return Trajectory(self.model, self.seed, at, np.empty((len(at), 0, 3)), energies)
+
 
 @np.errstate(invalid="ignore", over="ignore")
-def _energies(model: Any, frames: Array, named: dict[str, Any]) -> Array:
-    energy, chunk = np.empty((len(frames), model.bonds)), _SPINS_AT_ONCE // model.L + 1
-    for part in (slice(first, first + chunk) for first in range(0, len(frames), chunk)):
+def _energies(model: WithSpins, frames: Array, named: Arrays) -> Array:
+    """[frame, bond], a few frames at a time."""
+    energy = np.empty((len(frames), model.bonds))
+    at_once = _SPINS_AT_ONCE // model.L + 1
+    for first in range(0, len(frames), at_once):
+        part = slice(first, first + at_once)
         energy[part] = model.bond_energies(frames[part], **{k: x[part] for k, x in named.items()})
     return energy

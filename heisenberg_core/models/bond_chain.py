@@ -1,15 +1,15 @@
 """Solvable models, which keep the bond energies and drop the spins."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
 from .. import validation as check
 from ..compiled import chains
-from ..validation import Array, Arrays
+from ..validation import Array, Arrays, Indices
 from .baths import Bath, BetweenBaths, draw_directions
 from .model import Has
 
@@ -90,13 +90,20 @@ class BondChain(BetweenBaths):
         )
 
     def named_frames(
-        self, state: Arrays, rng: Generator, steps: range, every: int, at_once: int, names: Any
-    ) -> Iterator[tuple[Any, Array, Arrays]]:
+        self,
+        state: Arrays,
+        rng: Generator,
+        steps: range,
+        every: int,
+        at_once: int,
+        names: Collection[str],
+    ) -> Iterator[tuple[Indices, Array, Arrays]]:
         """It has no spins, so a frame is its bond energies."""
         step = steps.start
         for goal in range((step // every + 1) * every, steps.stop + 1, every):
             self.advance(state, rng, step, goal - step)
-            step, times = goal, np.array([goal])
+            step = goal
+            times = np.array([goal])
             yield times, state["energy"][None].copy(), self.named(state, times, names)
         self.advance(state, rng, step, steps.stop - step)
 

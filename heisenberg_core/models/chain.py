@@ -119,7 +119,8 @@ class OpenChain(BetweenBaths, SpinModel):
         """Each bath's directions, and when it holds, from two uniform numbers a step."""
         # One array for both baths. With several smaller ones malloc hands their memory back to the
         # system after every call, which costs a short chain a third of its speed.
-        directions, uniforms = np.empty((2, 3, count)), rng.random((count, 2, 2))
+        directions = np.empty((2, 3, count))
+        uniforms = rng.random((count, 2, 2))
         holds = np.empty((2, count), bool) if min(self.chances) < 1 else None
         ends = (self.K[0], self.K[-1]) if isinstance(self.K, Values) else (self.K, self.K)
         for bath, (T, chance) in enumerate(zip(self.bath_temperatures, self.chances, strict=True)):

@@ -17,7 +17,8 @@ class Values:
     """An array that cannot change, so that a model stays hashable. It prints briefly."""
 
     def __init__(self, array: Array) -> None:
-        self._bytes, self.shape = array.tobytes(), array.shape
+        self._bytes = array.tobytes()
+        self.shape = array.shape
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
         return np.array(np.frombuffer(self._bytes).reshape(self.shape), dtype, copy=copy)
@@ -41,7 +42,8 @@ class Values:
         return hash(self._bytes)
 
     def __repr__(self) -> str:
-        array, tag = np.asarray(self), hashlib.sha256(self._bytes).hexdigest()[:6]
+        array = np.asarray(self)
+        tag = hashlib.sha256(self._bytes).hexdigest()[:6]
         size = "x".join(map(str, self.shape))
         return f"<{size} values from {array.min():.3g} to {array.max():.3g}, #{tag}>"
 

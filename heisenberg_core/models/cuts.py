@@ -1,98 +1,175 @@
 """A user's steps must do the same in one call as in several, since measures cut them as they like.
 
 A noisy step may use its random numbers in another order then. So only a difference that goes the
-same way for nearly every draw counts.
+same way for nearly every draw of the noise counts. `step_once` cannot go wrong in these ways, so of
+that form we only ask that it changes its arrays in place.
 """
 
-import dis
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.random import SFC64, Generator
 
-from .own_code import Rehearsal, asked_for
+from ..validation import Array
+from . import bytecode
+from .rehearsal import Rehearsal
+from .seeding import children, position
 
-_DRAWS, _MAJORITY = 80, 0.75  # 70 votes of 80 go one way by chance 3 times in 10¹²
+if TYPE_CHECKING:
+    from .own_model import OwnModel
+
+# 70 votes of 80 go one way by chance 3 times in 10¹².
+_DRAWS = 80
+_MAJORITY = 0.75  # votes for, less votes against, as a share of all
 # Shares of one step's motion. Between the two lie weak drives, and coarse adaptive integrators.
-_SUSPECT, _WRONG = 2e-4, 1e-2
+_SUSPECT = 2e-4
+_WRONG = 1e-2
 _CLOCK = (
     "For a clock, give step a parameter `time` with no default, and add the steps taken to it. "
-    "For a memory, let initial return a dict of arrays, and change them in place"
+    "For a memory, let initial return a dict of arrays, and change them in place. Or write "
+    "step_once, which leaves the loop and the clock to the package"
 )
 
 
-def check_cuts(model: Any) -> None:
-    drawn = Rehearsal(model)
+def check_cuts(model: OwnModel, spins: Array | None = None) -> None:
+    """`spins` is a start that the user has given, which is then the one that has to move."""
+    trials = _Trials(model, spins)
+    trials.check_that_it_moves()
+    trials.check_that_it_keeps_its_arrays()
+    if not model.steps_once:
+        trials.check_that_it_takes_count_steps()
+        trials.check_that_it_returns_a_sum()
+        trials.check_that_a_cut_changes_nothing()
 
-    def after(draw: int, *counts: int) -> Rehearsal:
-        trial = drawn.copy()
+
+class _Trials:
+    """Steps from one start, under any number of draws of the noise."""
+
+    def __init__(self, model: OwnModel, spins: Array | None) -> None:
+        self._model = model
+        self._name = model.step_name
+        self._drawn = model.first_start.copy()
+        if spins is not None:
+            self._drawn.arrays["spins"] = spins.copy()
+        self._longest = min(100, model.steps_per_call)
+        self._start = self._after(0)
+        self._one = self._after(0, 1)
+        self._many = self._after(0, self._longest)
+        has_drawn = not np.array_equal(position(self._many.rng), position(self._start.rng))
+        self._is_noisy = has_drawn or children(self._many.rng) > 0
+
+    def _after(self, draw: int, *counts: int) -> Rehearsal:
+        """The start after calls of these lengths, with the noise of this draw."""
+        trial = self._drawn.copy()
         trial.rng = Generator(SFC64(draw))
         return trial.after(*counts)
 
-    start, longest = after(0), min(100, model.steps_per_call)
-    name, one, many = start.name, after(0, 1), after(0, longest)
-    is_noisy = many.rng.random() != start.rng.random()
-    if many.equals(start) and one.equals(start):
+    def check_that_it_moves(self) -> None:
+        if not (self._many.equals(self._start) and self._one.equals(self._start)):
+            return
         # With no noise and no clock, what has rested once rests for ever.
-        may_move = is_noisy or "time" in asked_for(model.dynamics.step, 3, start.arrays)
-        if not may_move or _rebinds_its_spins(model.dynamics.step):
+        code = self._model.rule.code
+        may_move_later = self._is_noisy or "time" in code.names
+        rebinds = bytecode.rebound(code.function, [bytecode.first_parameter(code.function)])
+        if rebinds or not may_move_later:
             raise ValueError(
-                f"{name}.step changes nothing: it must change the spins in place, as "
+                f"{self._name} changes nothing: it must change the spins in place, as "
                 "spins[:] = ... does, and the start must not be a fixed point"
             )
-    elif many.equals(one) and not one.equals(after(0, 1, 1)) and after(0, 2).equals(one):
-        raise ValueError(f"{name}.step must take `count` steps, but takes one whatever count is")
 
-    def falls_short(draw: int) -> Any:
-        at_once, singly = after(draw, 16).returned[0], sum(after(draw, *[1] * 16).returned)
-        return abs(singly) > 3 * abs(at_once) + 1e-9
+    def check_that_it_keeps_its_arrays(self) -> None:
+        """`h = a * h` makes a new array, which is lost when the call ends."""
+        code = self._model.rule.code
+        spins = bytecode.first_parameter(code.function)
+        names = bytecode.rebound(code.function, [spins, *code.names])
+        names = [name for name in names if name != "time"]
+        # A `step` may well work on a scaled copy, so it is refused only if a cut loses something.
+        if names and (self._model.steps_once or self._loses_something_at_a_cut(names, spins)):
+            raise ValueError(
+                f"{self._name} assigns a new array to {names[0]}, which is lost when the call "
+                f"ends. To keep it, change the array in place, as {names[0]}[:] = ... does. If it "
+                "is only meant for this call, give it another name"
+            )
 
-    def is_no_sum(draw: int) -> Any:
-        """On one and the same path, nothing is left to chance."""
-        whole, cut = after(draw, 2), after(draw, 1, 1)
-        is_sum = np.isclose(whole.returned[0], sum(cut.returned), 1e-4, 1e-9)
-        return whole.equals(cut) and not is_sum
+    def _loses_something_at_a_cut(self, names: list[str], spins: str) -> bool:
+        start = self._start.arrays
+        unchanged = [
+            name
+            for name in names
+            if name != spins and np.array_equal(self._many.arrays[name], start[name])
+        ]
+        whole = self._after(0, 2)
+        cut = self._after(0, 1, 1)
+        had_the_same_noise = np.array_equal(position(whole.rng), position(cut.rng))
+        differ = not np.allclose(whole.numbers, cut.numbers, rtol=1e-9, atol=1e-12)
+        return bool(unchanged) and had_the_same_noise and differ
 
-    if one.returned[0] is not None and any(map(_is_systematic, (falls_short, is_no_sum))):
-        raise ValueError(f"{name}.step must return the sum over its steps, and not their mean")
-    for steps in (2, 7) if is_noisy else (2, 7, longest):
+    def check_that_it_takes_count_steps(self) -> None:
+        one = self._one
+        if one.equals(self._start) or not self._many.equals(one):
+            return
+        if self._after(0, 2).equals(one) and not self._after(0, 1, 1).equals(one):
+            raise ValueError(
+                f"{self._name} must take `count` steps, but takes one whatever count is"
+            )
 
-        def gap(draw: int, share: float, steps: int = steps) -> Any:
-            """Only the last step is cut off, so that chaos has no time to blow up round-off."""
-            cut = after(draw, steps - 1)
-            before, whole = cut.numbers, after(draw, steps)
-            difference, motion = whole.numbers - cut.after(1).numbers, whole.numbers - before
+    def check_that_it_returns_a_sum(self) -> None:
+        def carried(trial: Rehearsal) -> float:
+            return sum(each or 0.0 for each in trial.returned)
+
+        def falls_short(draw: int) -> bool:
+            at_once = carried(self._after(draw, 16))
+            singly = carried(self._after(draw, *[1] * 16))
+            return abs(singly) > 3 * abs(at_once) + 1e-9
+
+        def is_no_sum(draw: int) -> bool:
+            """On one and the same path, nothing is left to chance."""
+            whole = self._after(draw, 2)
+            cut = self._after(draw, 1, 1)
+            return whole.equals(cut) and not np.isclose(carried(whole), carried(cut), 1e-4, 1e-9)
+
+        has_current = self._one.returned[0] is not None
+        if has_current and (_is_systematic(falls_short) or _is_systematic(is_no_sum)):
+            raise ValueError(f"{self._name} must return the sum over its steps, and not their mean")
+
+    def check_that_a_cut_changes_nothing(self) -> None:
+        for steps in (2, 7) if self._is_noisy else (2, 7, self._longest):
+            if not _is_systematic(self._gap(steps, _SUSPECT)):
+                continue
+            message = f"{self._name} does other things in one call of {steps} steps than in two. "
+            if _is_systematic(self._gap(steps, _WRONG)):
+                raise ValueError(message + _CLOCK)
+            advice = f"An adaptive integrator needs a finer tolerance. {_CLOCK}"
+            warnings.warn(message + advice, stacklevel=2)
+            return
+
+    def _gap(self, steps: int, share: float) -> Callable[[int], Array]:
+        """For a draw, the sign of each difference that passes this share of a step's motion.
+
+        Only the last step is cut off, so that chaos has no time to blow up round-off.
+        """
+
+        def signs(draw: int) -> Array:
+            whole = self._after(draw, steps).numbers
+            cut = self._after(draw, steps - 1)
+            motion = whole - cut.numbers
+            difference = whole - cut.after(1).numbers
             round_off = 100 * np.spacing(np.abs(cut.arrays["spins"] * 1.0).max())
             allowed = share * np.abs(motion).max() + round_off
             return np.sign(difference) * (np.abs(difference) > allowed)
 
-        if _is_systematic(lambda draw: gap(draw, _SUSPECT)):
-            message = f"{name}.step does other things in one call of {steps} steps than in two. "
-            if _is_systematic(lambda draw: gap(draw, _WRONG)):
-                raise ValueError(message + _CLOCK)
-            advice = f"An adaptive integrator needs a finer tolerance. {_CLOCK}"
-            warnings.warn(message + advice, stacklevel=2)
-            break
+        return signs
 
 
-def _is_systematic(votes_of: Callable[[int], Any]) -> bool:
+def _is_systematic(votes_of: Callable[[int], Array | bool]) -> bool:
     """Whether any entry votes the same way, +1 or −1, for nearly every draw of the noise."""
-    votes = 0
+    votes = np.zeros(())
     for draw in range(1, _DRAWS + 1):
         votes = votes + votes_of(draw)
         if np.abs(votes).max() < _MAJORITY * draw:
             return False
     return True
-
-
-def _rebinds_its_spins(step: Any) -> bool:
-    """`spins = ...` leaves the caller's array as it was. `spins += ...` does not."""
-    if not hasattr(step, "__func__") or not hasattr(step, "__code__"):
-        return False
-    name, code = step.__code__.co_varnames[1:2], list(dis.get_instructions(step))
-    return any(
-        each.opname == "STORE_FAST" and each.argval in name and "=" not in before.argrepr
-        for before, each in zip(code, code[1:], strict=False)
-    )

@@ -2,14 +2,14 @@
 
 import dataclasses
 import enum
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.random import Generator
 
-from ..validation import Array, Arrays
+from ..validation import Array, Arrays, Indices
 from .seeding import model_digest
 
 Row = dict[str, Any]
@@ -19,19 +19,19 @@ UPDATES_PER_CALL = 4_000_000  # compiled code ignores interrupts, so it returns 
 
 
 class Has(enum.Flag):
-    """What a measure may need of a model, with the methods that come with it."""
+    """What a measure may need of a model. interfaces.py has the methods that come with each."""
 
     NOTHING = 0
-    SPINS = enum.auto()  # sites, spins_of, and frames from `advance`
-    ENERGIES = enum.auto()  # bond_energies, and energy_density on a ring
-    CURRENT = enum.auto()  # state["carried"]
-    RING = enum.auto()  # conserved_axes
-    BATHS = enum.auto()  # totals and snapshot
-    TALLIES = enum.auto()  # a lattice, and the kernel's sums over its pairs and sites
-    FLOW = enum.auto()  # advance_and_follow_flow and energy_variance
-    TWINS = enum.auto()  # phase_point
+    SPINS = enum.auto()
+    ENERGIES = enum.auto()  # of its bonds
+    CURRENT = enum.auto()  # its state adds up the energy "carried"
+    RING = enum.auto()  # periodic ends
+    BATHS = enum.auto()
+    TALLIES = enum.auto()  # the kernel's sums over pairs and sites
+    FLOW = enum.auto()  # the kernel's sum of the energy that has moved
+    TWINS = enum.auto()  # two copies can be given the same noise
     EXACT_EQUILIBRIUM = enum.auto()  # one K, and the formulas of `theory`
-    FIXED_ENERGY = enum.auto()  # energy: that of every replica
+    FIXED_ENERGY = enum.auto()  # the same in every replica
 
 
 _IN_WORDS = {
@@ -58,7 +58,21 @@ class Model:
 
     # Parameters that are left out of file names and random streams while they have these values.
     usual: ClassVar[Row] = {}
-    energy_names: ClassVar[tuple[str, ...]] = ()  # what `bond_energies` needs besides the spins
+
+    @property
+    def energy_names(self) -> tuple[str, ...]:
+        """What `bond_energies` needs besides the spins: the time, or other arrays."""
+        return ()
+
+    @property
+    def has_clock(self) -> bool:
+        """Whether its step or its energies depend on the time."""
+        return False
+
+    @property
+    def has_disorder(self) -> bool:
+        """Whether each replica draws fixed arrays of its own, on which its motion depends."""
+        return False
 
     @property
     def has(self) -> Has:
@@ -82,6 +96,19 @@ class Model:
         """At least 16, so that a long chain can take several steps on each stretch of memory."""
         return max(16, UPDATES_PER_CALL // (self.L + 100))
 
+    @property
+    def state_bytes(self) -> float:
+        """Of one replica's state."""
+        return 32 * self.L
+
+    def from_step(self, step: int) -> Self:
+        """The model with its clock set forward, for a caller that counts its steps from there."""
+        return self
+
+    def draw_spins(self: Any, rng: Generator) -> Array:
+        """The spins of one start, for another model to begin from."""
+        return self.spins_of(self.new_state(rng))
+
     def slow_modes(self, state: Arrays) -> Array | None:
         """Sums over all steps of what settles last, if the model knows."""
         return None
@@ -97,49 +124,79 @@ class Model:
         """An example of what a start holds besides its spins."""
         return {}
 
-    def named(self, state: Arrays, step: Any, names: Collection[str]) -> Arrays:
+    def named(self, state: Arrays, step: int | Indices, names: Collection[str]) -> Arrays:
         """The time and the other arrays, as far as they are named."""
-        time = (step + state.get("epoch", 0)) * getattr(self, "dt", 1.0)
+        time = step * getattr(self, "dt", 1.0)
         return {name: time if name == "time" else state[OWN + name] for name in names}
 
     def frames(
         self, state: Arrays, rng: Generator, steps: range, every: int, at_once: int
-    ) -> Iterator[tuple[Any, Array]]:
+    ) -> Iterator[tuple[Indices, Array]]:
         """Take the steps. Yields multiples of `every` and the spins there, a few at a time."""
         for times, frames, _ in self.named_frames(state, rng, steps, every, at_once, ()):
             yield times, frames
 
     def named_frames(
-        self: Any, state: Arrays, rng: Generator, steps: range, every: int, at_once: int, names: Any
-    ) -> Iterator[tuple[Any, Array, Arrays]]:
+        self: Any,
+        state: Arrays,
+        rng: Generator,
+        steps: range,
+        every: int,
+        at_once: int,
+        names: Collection[str],
+    ) -> Iterator[tuple[Indices, Array, Arrays]]:
         """The same, and what is `named` for each frame."""
         for first in steps[:: every * at_once]:
             last = min(first + every * at_once, steps.stop)
             times = np.arange((first // every + 1) * every, last + 1, every)
             frames = np.empty((len(times), self.sites, 3))
-            keys = (OWN + name for name in names if name != "time")
-            others = {key: state[key][None].repeat(len(times), axis=0) for key in keys}
-            self.advance(state, rng, first, last - first, every, frames, **others)
+            series = series_of(state, names, len(times))
+            self.record(state, rng, range(first, last), every, frames, series)
             if len(times):
-                yield times, frames, self.named(state | others, times, names)
+                yield times, frames, self.named(state | series, times, names)
 
-    def check_code(self) -> None:
-        """Refuse a subclass whose methods would be ignored."""
+    def record(
+        self: Any,
+        state: Arrays,
+        rng: Generator,
+        steps: range,
+        every: int,
+        frames: Array,
+        series: Arrays,
+    ) -> None:
+        """Take the steps. At each multiple of `every`, fill the next frame and `series_of`."""
+        self.advance(state, rng, steps.start, len(steps), every, frames)
+
+    # Checks of a user's code. Our own models need none but the first.
+
+    def check_code(self, spins: Array | None = None) -> None:
+        """Refuse a subclass whose methods would be ignored. `spins` is a start that was given."""
         kind = type(self)
-        ours = next(base for base in kind.__mro__ if base.__module__.startswith("heisenberg_core."))
+        ours = _our_base(kind)
 
-        def is_written(name: str) -> bool:
-            member = getattr(kind, name, None)
-            return callable(member) and member is not getattr(ours, name, None)
+        def written(*names: str) -> list[str]:
+            members = {name: getattr(kind, name, None) for name in names}
+            return [
+                name
+                for name, member in members.items()
+                if callable(member) and member is not getattr(ours, name, None)
+            ]
 
-        for names, hooks in (("initial start spins", "new_state _draw"), ("step", "advance")):
-            written = list(filter(is_written, names.split()))
-            if written and not any(map(is_written, hooks.split())):
-                raise TypeError(
-                    f"{kind.__name__}.{written[0]} would be ignored in a subclass of "
-                    f"{ours.__name__}. Subclass hc.Dynamics for a start and a step of your own, or "
-                    "pass spins= to hc.trajectory or hc.ensemble"
-                )
+        # Such a method is used only if the subclass also overrides the one that we do call.
+        ignored = [] if written("new_state", "_draw") else written("initial", "start", "spins")
+        ignored += [] if written("advance") else written("step", "step_once")
+        if ignored:
+            raise TypeError(
+                f"{kind.__name__}.{ignored[0]} would be ignored in a subclass of {ours.__name__}. "
+                "Subclass hc.Dynamics for a start and a step of your own, or pass spins= to "
+                "hc.trajectory, hc.average or hc.ensemble"
+            )
+
+    def check_start(self) -> None:
+        """Warn if all replicas get one start by mistake."""
+
+    def check_motion(self, states: Sequence[Arrays]) -> None:
+        """Refuse a finished run in which no spin of any replica has moved."""
 
     # What names it
 
@@ -148,24 +205,26 @@ class Model:
         """The object that the user made."""
         return self
 
-    def respelt(self, settings: Row) -> "Model":
-        """Ours have one spelling only."""
+    def respelt(self, settings: Row) -> Self:
+        """With its numbers spelt as in these settings, 1 for 1.0. Ours have one spelling only."""
         return self
 
     def trial(self) -> list[Array]:
+        """What a few steps of a user's code give. It is part of the name of a stored run."""
         return []
 
     def __getstate__(self: Any) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def arguments(self) -> Row:
+        """Its fields, but for those that have their `usual` values."""
         fields = self.__getstate__().items()
         return {k: v for k, v in fields if k not in self.usual or v != self.usual[k]}
 
     def settings(self) -> Row:
         """The arguments in the types of JSON. A run's file name and random streams follow."""
         kind = type(self.given)
-        base = next(base for base in kind.__mro__ if base.__module__.startswith("heisenberg_core."))
+        base = _our_base(kind)
         names = {} if kind is base else {"class": [kind.__name__, base.__name__]}
         return {name: as_json(value) for name, value in self.arguments().items()} | names
 
@@ -189,6 +248,17 @@ class Model:
         return self.usual
 
 
+def series_of(state: Arrays, names: Collection[str], frames: int) -> Arrays:
+    """Room for some frames of each named array of a user's, under its key in the state."""
+    keys = (OWN + name for name in names if name != "time")
+    return {key: state[key][None].repeat(frames, axis=0) for key in keys}
+
+
+def _our_base(kind: type) -> type:
+    """The package's class that this one is, or comes from."""
+    return next(base for base in kind.__mro__ if base.__module__.startswith("heisenberg_core."))
+
+
 def as_json(value: Any) -> Any:
     """What JSON cannot hold is only named. The fingerprint of the user's code covers it."""
     if hasattr(value, "tolist"):
@@ -209,5 +279,6 @@ def as_json(value: Any) -> Any:
     return f"<{getattr(value, '__name__', type(value).__name__)}>"
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
+    """A table holds numbers and text, so anything else is written out."""
     return value if value is None or np.isscalar(value) else repr(value)

@@ -5,26 +5,30 @@ The *coldness* is the strongest local field in that unit.
 
 import math
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from ..compiled.starts import mirror_clusters, redraw_each
 from ..validation import Array
+from .spins import SpinModel
 
 _FINEST = 64  # the strongest field, over T, that the grid of directions resolves
 _BLOCK = 2048  # sites
 _EXTREME = 1e9  # stands for T = ∞, and its inverse for T = 0, in the model's unit of energy
 # Enough for the exact energy and magnetisation of the uniform chains in the tests:
-_FEWEST_SWEEPS, _SWEEPS_PER_COLDNESS, _NO_FROZEN_WALLS = 30, 5, 6
+_FEWEST_SWEEPS = 30
+_SWEEPS_PER_COLDNESS = 5
+_NO_FROZEN_WALLS = 6
 
 
-def graded_spins(chain: Any, ends: Any, resistances: Array, rng: Generator) -> Array:
+def graded_spins(
+    chain: SpinModel, ends: tuple[float, float], resistances: Array, rng: Generator
+) -> Array:
     """An open chain in local equilibrium between two temperatures, which fall over resistances."""
-    ends = np.clip(np.divide(ends, chain.unit), 1 / _EXTREME, _EXTREME)
+    scaled = np.clip(np.divide(ends, chain.unit), 1 / _EXTREME, _EXTREME)
     passed = np.cumsum(np.append(0, resistances + 1e30 * (chain.couplings[:-1] == 0)))
-    warmth = np.interp(passed, [0, passed[-1]], ends / (ends + 1))  # finite, like an energy
+    warmth = np.interp(passed, [0, passed[-1]], scaled / (scaled + 1))  # finite, like an energy
     beta = (1 / warmth - 1) / chain.unit
     K = chain.couplings * (beta + np.roll(beta, -1)) / 2
     return boltzmann_spins(K, chain.anisotropy, chain.fields * beta[:, None], rng)
@@ -62,8 +66,10 @@ def _redraw_blocks(
     """
     from scipy.special import softmax
 
-    L, count = len(spins), math.ceil(64 + 7 * coldness)
-    z, azimuth = 1 - (2 * np.arange(count) + 1) / count, math.pi * (1 + 5**0.5) * np.arange(count)
+    L = len(spins)
+    count = math.ceil(64 + 7 * coldness)
+    z = 1 - (2 * np.arange(count) + 1) / count
+    azimuth = math.pi * (1 + 5**0.5) * np.arange(count)
     grid = np.column_stack(
         [np.sqrt(1 - z * z) * np.cos(azimuth), np.sqrt(1 - z * z) * np.sin(azimuth), z]
     )

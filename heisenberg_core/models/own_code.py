@@ -1,87 +1,155 @@
-"""Calling a user's code: with what it names, and with errors that say whose they are."""
+"""The one adapter that calls a user's code: a step, a start, `energies` or a function.
+
+Each kind of code has *leading* arguments, which it takes by position. After those it may name
+`time`, `model`, or an array that its Dynamics' `initial` returns, and is handed what it names.
+"""
 
 import contextlib
-import copy
 import inspect
-from collections.abc import Collection, Iterator
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.random import SFC64, Generator
+from numpy.random import Generator
 
 from .. import validation as check
-from ..validation import Arrays
+from ..validation import Array, Arrays
 
 
-def asked_for(function: Any, leading: int, arrays: Collection[str]) -> tuple[str, ...]:
-    """Which of `time` and the arrays a function names, after its leading parameters.
-
-    A parameter `time` that has a default is the function's own affair.
-    """
-    try:
-        parameters = list(inspect.signature(function).parameters.values())[leading:]
-    except (TypeError, ValueError):  # some of NumPy's functions have no signature
-        return ()
-    named = [
-        each for each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
-    ]
-    needed = {each.name for each in named if each.default is each.empty}
-    if unknown := needed - {"time", *arrays}:
-        raise TypeError(f"nothing is called {min(unknown)!r}: it may name {['time', *arrays]}")
-    return tuple(each.name for each in named if each.name in {*needed, *arrays})
+class MisuseError(TypeError):
+    """The package's own word on what a user's code has returned, which `blaming` lets through."""
 
 
 @contextlib.contextmanager
 def blaming(name: str) -> Iterator[None]:
+    """Say whose error it is, if the user's code raises one."""
     try:
         yield
+    except MisuseError:
+        raise
     except Exception as error:
         raise ValueError(f"{name} failed: {error!r}") from error
 
 
-def as_arrays(start: Any) -> Arrays:
+def _named_parameters(function: Callable[..., Any], leading: int) -> list[inspect.Parameter]:
+    """Those after the leading ones, without *args and **kwargs."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())[leading:]
+    except (TypeError, ValueError):  # some of NumPy's functions have no signature
+        return []
+    return [each for each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
+
+
+def asked_for(
+    function: Callable[..., Any], leading: int, arrays: Collection[str]
+) -> tuple[str, ...]:
+    """Which of `time` and the arrays a function names, after its leading parameters."""
+    return UserCode.of(function, "", leading, None, arrays).names
+
+
+@dataclass(frozen=True)
+class UserCode:
+    function: Callable[..., Any]
+    name: str  # for messages
+    names: tuple[str, ...]  # of the time and the arrays that it asks for
+    constants: dict[str, object] = field(default_factory=dict)  # the model, if it asks for that
+
+    @classmethod
+    def of(
+        cls,
+        function: Callable[..., Any],
+        name: str,
+        leading: int,
+        model: object,
+        arrays: Collection[str] = (),
+        timed: bool = True,
+    ) -> "UserCode":
+        """Read what the function asks for. Unless it is `timed`, it may not ask for the time.
+
+        A parameter `time` or `model` that has a default is the function's own affair, and is left
+        alone. An array that is called `model` goes before the model itself.
+        """
+        parameters = _named_parameters(function, leading)
+        needed = [each.name for each in parameters if each.default is each.empty]
+        offered = [*(["time"] if timed else []), "model", *arrays]
+        for each in needed:
+            if each not in offered:
+                raise TypeError(f"nothing is called {each!r}: it may name {offered}")
+        wanted = [each.name for each in parameters if each.name in {*needed, *arrays}]
+        constants = {"model": model} if "model" in wanted and "model" not in arrays else {}
+        names = tuple(each for each in wanted if each not in constants)
+        return cls(function, name, names, constants)
+
+    def keywords(self, known: Mapping[str, object]) -> dict[str, object]:
+        """What it is handed by name, out of the time and the arrays."""
+        return {name: known[name] for name in self.names} | self.constants
+
+    def __call__(self, *leading: object, known: Mapping[str, object] | None = None) -> Any:
+        return self.function(*leading, **self.keywords(known or {}))
+
+    def warn_of_a_clock_that_stands(self, also_for_none: bool = False) -> None:
+        """`time=0.0` looks like a way to ask for the clock, but the default is all that it gets."""
+        code = getattr(self.function, "__code__", None)
+        if code is None or "time" in self.names or code.co_name == "<lambda>":
+            return  # in a lambda, time=t is the usual way to keep the value of a loop's variable
+        defaults = {each.name: each.default for each in _named_parameters(self.function, 0)}
+        default = defaults.get("time", 1)
+        is_zero = isinstance(default, int | float) and default == 0
+        if is_zero or (also_for_none and default is None):
+            warnings.warn(
+                f"{self.name} has the parameter time={default}, and a parameter with a default is "
+                "left at it, so that clock never runs. Write `time` with no default to get the "
+                "time of the run, or give the parameter another name.",
+                stacklevel=2,
+            )
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A Dynamics' rule, in either form: `step` with a count, or `step_once`, which we loop over."""
+
+    code: UserCode
+    is_once: bool
+    dt: float
+
+    def take(
+        self, spins: Array, rng: Generator, steps: range, arrays: Arrays, total: float | None = None
+    ) -> float | None:
+        """Take the steps, and add what they return to `total`. None stays None if they return none.
+
+        The sum runs on from `total` one step at a time, so no bit of it depends on the calls.
+        """
+        function = self.code.function
+        keywords = self.code.keywords(arrays | {"time": steps.start * self.dt})
+        if not self.is_once:
+            return self._added(total, function(spins, rng, len(steps), **keywords))
+        is_timed = "time" in keywords
+        for step in steps:
+            if is_timed:
+                keywords["time"] = step * self.dt
+            returned = function(spins, rng, **keywords)
+            if returned is not None:
+                total = self._added(total, returned)
+        return total
+
+    def _added(self, total: float | None, returned: Any) -> float | None:
+        if returned is None:
+            return total
+        if not isinstance(returned, float):
+            check.unmasked("its result", returned)
+            is_a_number = isinstance(returned, int | np.generic | np.ndarray)
+            if not (is_a_number and np.ndim(returned) == 0 and np.isreal(returned)):
+                raise MisuseError(
+                    f"{self.code.name} must change the spins in place, as spins[:] = ... does, and "
+                    f"return None or one number, got {type(returned).__name__}"
+                )
+            returned = float(np.real(returned))
+        return (total or 0.0) + returned
+
+
+def as_arrays(start: object) -> Arrays:
     """Copies, by name, of what `initial` returns."""
     named = start if isinstance(start, dict) else {"spins": start}
     return {name: np.array(check.unmasked(name, x), order="C") for name, x in named.items()}
-
-
-class Rehearsal:
-    """One replica of a Dynamics, on which a few steps are tried."""
-
-    def __init__(self, model: Any, seed: int = 0, floats: bool = False) -> None:
-        self.model, self.name = model, type(model.dynamics).__name__
-        self.rng, self.steps = Generator(SFC64(seed)), 0
-        self.returned: list[Any] = []
-        with blaming(f"{self.name}.initial"):
-            self.arrays = as_arrays(model.dynamics.initial(self.rng))
-        if floats:
-            self.arrays = {name: np.array(array * 1.0) for name, array in self.arrays.items()}
-
-    def copy(self) -> "Rehearsal":
-        """It spares drawing the same start again, which may take a Monte Carlo run."""
-        return copy.deepcopy(self, {id(self.model): self.model})
-
-    def after(self, *counts: int) -> "Rehearsal":
-        """Calls of these lengths."""
-        step = self.model.dynamics.step
-        with blaming(f"{self.name}.step"):
-            names = asked_for(step, 3, self.arrays.keys() - {"spins"})
-            for count in counts:
-                named = self.named(names)
-                returned = step(self.arrays["spins"], self.rng, count, **named)
-                self.returned.append(check.unmasked("its result", returned))
-                self.steps += count
-        return self
-
-    def named(self, names: Collection[str]) -> Arrays:
-        known = self.arrays | {"time": self.steps * self.model.dt}
-        return {name: known[name] for name in names}
-
-    @property
-    def numbers(self) -> Any:
-        """All of its arrays in one row."""
-        row = np.concatenate([each.ravel() for each in self.arrays.values()])
-        return row.view(row.real.dtype).astype(float)
-
-    def equals(self, other: "Rehearsal") -> bool:
-        return np.array_equal(self.numbers, other.numbers)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from .. import theory, transfer
 from .. import validation as check
@@ -28,7 +29,7 @@ EULER_SCHEMES = ("euler", "odd_even_euler")
 _PARALLEL_SCHEMES = ("euler", "precession")
 
 
-def _check_size(name: str, L: Any) -> int:
+def _check_size(name: str, L: object) -> int:
     size = check.integer(name, L, 4, check.MAX_L)
     if size % 2:
         raise ValueError(f"{name} of a ring must be even, from 4 to {check.MAX_L}, got {size}")
@@ -125,7 +126,9 @@ class Ring(SpinModel):
     @cached_property
     def energy_variance(self) -> float:
         """Var H at the ring's temperature, in the Boltzmann distribution."""
-        T, K, A = self.temperature, self.couplings, self.anisotropy
+        T = self.temperature
+        K = self.couplings
+        A = self.anisotropy
         if self.plain:
             return self.L * theory.energy_variance(T, self.K)
         if math.isinf(T):
@@ -138,7 +141,7 @@ class Ring(SpinModel):
         check.real("T, for Var H with an anisotropy,", T, transfer.COLDEST * self.unit, math.inf)
         return transfer.ring_variance(1 / T, K, A)
 
-    def energy_density(self, spins: Array) -> Array:
+    def energy_density(self, spins: Array, **named: Array) -> Array:
         """[..., bond], where a site's field energy is shared between its two bonds."""
         if self.field == 0:
             return self.bond_energies(spins)
@@ -156,7 +159,7 @@ class Ring(SpinModel):
             )
         return np.reshape(self._shared_axis, (3, 1))  # type: ignore[arg-type]
 
-    def checked_spins(self, spins: Any, any_length: bool = False) -> Array:
+    def checked_spins(self, spins: ArrayLike, any_length: bool = False) -> Array:
         return super().checked_spins(spins, any_length or self.scheme in EULER_SCHEMES)
 
     def phase_point(self, state: Arrays) -> Array:

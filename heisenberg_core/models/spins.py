@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import validation as check
 from ..compiled import lattice, tiles
@@ -16,6 +17,10 @@ from ..compiled.tallies import Watch
 from ..validation import Array, Arrays
 from .couplings import checked_couplings, checked_field
 from .model import Has, Model, Row
+
+# Fields that stray from an axis by this share of the strongest, as rounded ones do, still conserve
+# the spin along it for longer than any run takes to cross a chain.
+_NEARLY_ALONG = 0.01
 
 
 class SpinModel(Model):
@@ -69,7 +74,8 @@ class SpinModel(Model):
     @property
     def fields(self) -> Array:
         """[site, 3]"""
-        given, fields = np.asarray(self.field), np.zeros((self.sites, 3))
+        given = np.asarray(self.field)
+        fields = np.zeros((self.sites, 3))
         components = slice(3) if given.ndim == 2 else 2
         fields[self.bath_spins : self.bath_spins + self.L, components] = given
         return fields
@@ -90,15 +96,18 @@ class SpinModel(Model):
         if not strongest.any():
             return None
         axis = strongest / np.linalg.norm(strongest)
-        return axis if np.abs(np.cross(fields, axis)).max() <= 1e-12 * self.unit else None
+        stray = np.abs(np.cross(fields, axis)).max() / np.linalg.norm(strongest)
+        return axis if stray <= _NEARLY_ALONG else None
 
     @property
     def _spin_carries_heat(self) -> bool:
         """Whether the equation of motion conserves a component of the spin that has an energy."""
         axis = None if self.plain else self._shared_axis
-        return axis is not None and (self.anisotropy == 1 or np.abs(axis[:2]).max() <= 1e-12)
+        return axis is not None and (
+            self.anisotropy == 1 or np.abs(axis[:2]).max() <= _NEARLY_ALONG
+        )
 
-    def bond_energies(self, spins: Array) -> Array:
+    def bond_energies(self, spins: Array, **named: Array) -> Array:
         """The exchange energies [..., bond] of spins [..., site, 3]."""
         products = (spins * np.roll(spins, -1, axis=-2)) @ [1, 1, self.anisotropy]
         return (-self.couplings * products)[..., : self.bonds]
@@ -114,7 +123,7 @@ class SpinModel(Model):
     def spins_of(self, state: Arrays) -> Array:
         return lattice.to_spins(state["lattice"], self.sites)
 
-    def checked_spins(self, spins: Any, any_length: bool = False) -> Array:
+    def checked_spins(self, spins: ArrayLike, any_length: bool = False) -> Array:
         """A user's own spins, or an error."""
         spins = check.real_array("spins", spins, -1e150, 1e150)
         if spins.shape != (self.sites, 3):
@@ -145,15 +154,17 @@ class SpinModel(Model):
 
     def _stages(
         self, state: Arrays, steps: range, every: int, frames: Array, may_tile: bool = True
-    ) -> Iterator[tuple[Array, Any, int, Motion, tuple[int, int], Watch, bool]]:
+    ) -> Iterator[tuple[Array, Terms | None, int, Motion, tuple[int, int], Watch, bool]]:
         """For each call to a kernel, the arguments that all kernels begin with."""
         common = state["lattice"], self._terms, self.L, self._motion
         tiled = may_tile and self.L >= tiles.SHORTEST_TILED
         pair_sums = state.get("tallies", lattice.UNUSED)
         site_sums = state.get("site_sums", lattice.UNUSED)
         turn_sums = state.get("turn_sums", lattice.UNUSED)
-        axis = (0.0, 0.0, 1.0) if self.plain or self._shared_axis is None else (*self._shared_axis,)
-        for stage in tiles.stages(*common, steps, every, self.bath_spins > 0) if tiled else [steps]:
-            seen = stage.start // every - steps.start // every if every else 0
-            watch = Watch(every, pair_sums, site_sums, frames[seen:], turn_sums, axis)
+        shared_axis = None if self.plain else self._shared_axis
+        axis = (0.0, 0.0, 1.0) if shared_axis is None else (*shared_axis,)
+        stages = tiles.stages(*common, steps, every, self.bath_spins > 0) if tiled else [steps]
+        for stage in stages:
+            frames_filled = stage.start // every - steps.start // every if every else 0
+            watch = Watch(every, pair_sums, site_sums, frames[frames_filled:], turn_sums, axis)
             yield *common, (stage.start, stage.stop), watch, tiled

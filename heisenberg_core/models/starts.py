@@ -89,7 +89,8 @@ def _tilt_even_spins(spins: Array, target: float) -> bool:
     """Scale tan(θ/2) of each even spin, θ being its angle to the field. True if that sufficed."""
     from scipy.optimize import brentq
 
-    even, odd = spins[::2], spins[1::2]
+    even = spins[::2]
+    odd = spins[1::2]
     field = odd + np.roll(odd, 1, axis=0)
     strength = np.linalg.norm(field, axis=1)
     field /= strength[:, None]
@@ -102,7 +103,9 @@ def _tilt_even_spins(spins: Array, target: float) -> bool:
     def excess(scale: float) -> float:
         return float((strength * tilted(scale)[0]).sum()) / len(spins) - target
 
-    low, high = 0.5, 2.0  # a larger tilt would leave one sublattice with all the energy
+    # A larger tilt would leave one sublattice with all the energy.
+    low = 0.5
+    high = 2.0
     reached = excess(low) > -1e-15 and excess(high) < 1e-15
     if excess(low) > 0 > excess(high):
         scale = brentq(excess, low, high, xtol=1e-16, rtol=1e-15)

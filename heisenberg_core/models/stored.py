@@ -2,16 +2,25 @@
 
 import dataclasses
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from .baths import Bath
 from .bond_chain import BondChain
 from .chain import OpenChain
-from .dynamics import Dynamics, as_model
+from .dynamics import Dynamics
+from .interfaces import AnyModel
 from .model import Model, Row
+from .own_model import as_model
 from .ring import Ring
 
-_BASES: list[Any] = [OpenChain, Ring, BondChain, Dynamics]
+_BASES: list[type] = [OpenChain, Ring, BondChain, Dynamics]
+
+if TYPE_CHECKING:  # so that mypy holds each model against what the measures expect of it
+    from .interfaces import RingWithKernel, WithBaths, WithTallies
+
+    _RINGS: list[type[RingWithKernel]] = [Ring]
+    _CHAINS: list[type[WithBaths]] = [OpenChain, BondChain]
+    _WITH_TALLIES: list[type[WithTallies]] = [OpenChain]
 
 
 class StandIn:
@@ -28,15 +37,16 @@ class StandIn:
     def __hash__(self) -> int:
         return hash(as_model(self).digest)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return model_from_settings, (as_model(self).settings(),)
 
     def __repr__(self) -> str:
-        return Model.__repr__(as_model(self))
+        return Model.__repr__(cast(Model, as_model(self)))
 
 
 @cache
-def _stand_in(name: str, base: Any, fields: tuple[str, ...]) -> Any:
+def _stand_in(name: str, base: type, fields: tuple[str, ...]) -> type:
+    """One class for each name and set of fields, so that equal stand-ins have one type."""
     known = getattr(base, "__dataclass_fields__", {})
     kind = dataclasses.make_dataclass(
         name,
@@ -68,10 +78,15 @@ def model_from_settings(settings: Row, others: tuple[type, ...] = ()) -> Any:
     raise TypeError(f"no model has the parameters {list(arguments)}")
 
 
-def runnable(model: Any) -> Any:
-    """`as_model`, for a model that is to take steps."""
+def with_code(model: object) -> AnyModel:
+    """`as_model`, for a model that is to take steps, which a stand-in cannot."""
     if isinstance(model, StandIn):
         raise TypeError(f"{model!r} came from a file, which holds no code: make one from its class")
-    model = as_model(model)
-    model.check_code()
-    return model
+    return as_model(model)
+
+
+def runnable(model: object) -> AnyModel:
+    """The same, once any code of the user's has been tried."""
+    checked = with_code(model)
+    checked.check_code()
+    return checked

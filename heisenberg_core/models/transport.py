@@ -5,12 +5,17 @@ notebooks measure. A good start only shortens the burn-in, but it does decide wh
 tests/test_release.py pins these numbers.
 """
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..validation import Array
+
+if TYPE_CHECKING:
+    from .chain import OpenChain
 
 HOT_DIFFUSIVITY = 1.6  # κ/(KΔt) at T = ∞: a tenth under Green-Kubo's 1.79
 _LARGE_STEP_SURPLUS = 0.4  # κ is 1 + this/(KΔt)² for large steps (notebook 7)
@@ -57,27 +62,27 @@ def detuning(K: Array, anisotropy: float, fields: Array) -> Array:
     return (1 + x) * (1 + abs(abs(anisotropy) - 1)) ** 2
 
 
-def chain_diffusivity(chain: Any) -> float:
+def chain_diffusivity(chain: OpenChain) -> float:
     """Of a plain chain, at the temperature of its start."""
     T = math.inf if chain.start == "hot" else chain.mean_temperature / abs(chain.K)
     return diffusivity(chain.K * chain.dt, T)
 
 
-def both_contacts(chain: Any, K: float, T: float) -> tuple[float, Array]:
+def both_contacts(chain: OpenChain, K: float, T: float) -> tuple[float, Array]:
     """The conductance of both contacts together, and each one's share of their resistance."""
     paper = contact_conductance(K * chain.dt, T)
     factors = np.array([resistance_factor(paper, chance) for chance in chain.chances])
     return paper / float(factors.mean()), factors / factors.sum()
 
 
-def end_energies(chain: Any) -> Array:
+def end_energies(chain: OpenChain) -> Array:
     """Of a plain chain in its steady state, just inside the jumps at the baths."""
     contacts, shares = both_contacts(chain, chain.K, chain.mean_temperature / abs(chain.K))
     jumps = shares * chain.energy_drop / (1 + chain.L * contacts / chain_diffusivity(chain))
     return np.clip(chain.bath_energies + jumps * [-1, 1], -abs(chain.K), 0)
 
 
-def bond_resistances(chain: Any) -> Array:
+def bond_resistances(chain: OpenChain) -> Array:
     """Of a general chain, taken as hot, where heat passes worst. Cuts have none."""
     angles = np.clip(np.abs(chain.couplings[:-1]) * chain.dt, 1e-12, 1e12)
     detuned = detuning(chain.couplings, chain.anisotropy, chain.fields)[:-1]

@@ -1,101 +1,192 @@
 """A few steps of a user's Dynamics, which catch the usual mistakes before a long run does."""
 
+from __future__ import annotations
+
 import contextlib
-from typing import Any, NamedTuple
+import dataclasses
+import pickle
+import warnings
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..validation import Array, Arrays
+from . import bytecode
 from .cuts import check_cuts
-from .own_code import Rehearsal, asked_for, blaming
+from .own_code import blaming
+from .rehearsal import Rehearsal
+from .seeding import children
+
+if TYPE_CHECKING:
+    from .own_model import OwnModel
+
+_WHERE_STATE_BELONGS = (
+    "Keep no state on the model or in globals. For a clock, give the step a parameter `time`. For "
+    "a memory, let initial return a dict of arrays"
+)
+_DRAW_FROM_A_SEED = "spins", "trajectory", "default_rng", "RandomState"
 
 
 class Tryout(NamedTuple):
     outcome: list[Array]  # part of the name of a stored run
-    dtype: Any
+    dtype: np.dtype[Any]  # of the spins
     has_current: bool
     bonds: int  # 0 without `energies`
     others: Arrays = {}  # the arrays of a start besides its spins
 
 
-def rehearse(model: Any) -> Tryout:
-    """What a start, one step and two steps give."""
-    start = _checked_start(model)
-    one, both = _checked_steps(start, 1), _checked_steps(start, 2)
-    trials = [start, one, both]
-    spins = [each.arrays["spins"] for each in trials]
-    others = {name: array for name, array in start.arrays.items() if name != "spins"}
-    outcome, bonds = [*spins, np.array([one.returned[0] or 0, both.returned[0] or 0])], 0
-    if hasattr(model.dynamics, "energies"):
-        outcome.append(energies := _energies(model.dynamics.energies, trials, others))
-        bonds = energies.shape[1]
-    outcome += [both.numbers] if others else []
-    return Tryout(outcome, spins[0].dtype, one.returned[0] is not None, bonds, others)
-
-
-def check_step(model: Any) -> None:
-    first, second = Rehearsal(model), Rehearsal(model)
-    first.after(3)  # on its own arrays, which must not matter to the second
-    if not (first.equals(second.after(3)) and first.equals(Rehearsal(model).after(3))):
-        raise ValueError(
-            f"{first.name} gives other spins from the same seed: draw all random numbers from the "
-            "argument rng, and not from np.random. Keep no state on the model or in globals: "
-            "give step a parameter `time` for a clock, and let initial return a dict of arrays"
-        )
-    if whole := [name for name, array in first.arrays.items() if array.dtype.kind in "iu"]:
-        with contextlib.suppress(ValueError):  # the step may be written for whole numbers
-            in_floats = Rehearsal(model, floats=True).after(3).arrays
-            if any((in_floats[name] % 1).any() for name in whole):
-                raise TypeError(
-                    f"{first.name}.initial returns whole numbers: use floats in {whole}"
-                )
-    check_cuts(model)
-
-
-def _checked_start(model: Any) -> Rehearsal:
+def checked_start(model: OwnModel) -> Rehearsal:
     start = Rehearsal(model)
-    name, spins = start.name, start.arrays.get("spins", np.zeros(0))
+    spins = start.arrays.get("spins", np.zeros(0))
     if spins.shape != (model.L, 3) or spins.dtype.kind not in "iuf":
         raise ValueError(
-            f"{name}.initial must return real spins, alone or as 'spins' in a dict, of the shape "
-            f"({model.L}, 3), got the shape {spins.shape} and the type {spins.dtype}"
+            f"{start.name}.initial must return real spins, alone or as 'spins' in a dict, of the "
+            f"shape ({model.L}, 3), got the shape {spins.shape} and the type {spins.dtype}"
         )
     for key, array in start.arrays.items():
         is_a_name = str(key).isidentifier() and key not in ("rng", "count", "time")
         if not is_a_name or array.dtype.kind not in "biufc":
-            raise TypeError(f"{name}.initial gave {key!r}: it needs numbers, and a name of its own")
-    if not np.isfinite(start.numbers).all():
-        raise ValueError(f"{name}.initial gave NaN or infinity")
+            raise TypeError(
+                f"{start.name}.initial gave {key!r}: it needs numbers, and a name of its own"
+            )
+        if not np.isfinite(array).all():
+            raise ValueError(f"{start.name}.initial gave NaN or infinity")
     return start
 
 
+def rehearse(model: OwnModel, start: Rehearsal | None = None) -> Tryout:
+    """What a start, one step and two steps give."""
+    start = start or model.first_start
+    one = _checked_steps(start, 1)
+    two = _checked_steps(start, 2)
+    trials = [start, one, two]
+    others = {name: array for name, array in start.arrays.items() if name != "spins"}
+    outcome = [each.arrays["spins"] for each in trials]
+    outcome.append(np.array([one.returned[0] or 0, two.returned[0] or 0]))
+    bonds = 0
+    if hasattr(model.dynamics, "energies"):
+        outcome.append(_energies(model, trials, others))
+        bonds = outcome[-1].shape[1]
+    if others:
+        outcome.append(two.numbers)
+    if children(two.rng) > children(start.rng):
+        # Release 0.4 repeated the streams that a step spawns, so its stored runs must not be found.
+        outcome.append(np.ones(1))
+    has_current = two.returned[0] is not None if model.steps_once else one.returned[0] is not None
+    return Tryout(outcome, start.arrays["spins"].dtype, has_current, bonds, others)
+
+
 def _checked_steps(start: Rehearsal, count: int) -> Rehearsal:
+    """A copy of the start, after one call of so many steps."""
     trial = start.copy().after(count)
-    [returned] = trial.returned
-    is_a_number = isinstance(returned, int | float | np.generic | np.ndarray)
-    if returned is not None and not (
-        is_a_number and np.ndim(returned) == 0 and np.isreal(returned)
-    ):
-        raise TypeError(
-            f"{trial.name}.step must change the spins in place, as spins[:] = ... does, and return "
-            f"None or one number, got {type(returned).__name__}"
-        )
-    if not np.isfinite(np.append(trial.numbers, returned or 0)).all():
-        raise ValueError(f"{trial.name}.step gave NaN or infinity")
+    if not np.isfinite(np.append(trial.numbers, trial.returned[0] or 0)).all():
+        raise ValueError(f"{trial.model.step_name} gave NaN or infinity")
     return trial
 
 
-def _energies(method: Any, trials: list[Rehearsal], others: Arrays) -> Array:
-    frames, name = np.array([each.arrays["spins"] for each in trials]), trials[0].name
-    with blaming(f"{name}.energies"):
-        named = [each.named(asked_for(method, 1, others)) for each in trials]
-        stacked = {key: np.array([each[key] for each in named]) for key in named[0]}
-        together = np.asarray(method(frames.copy(), **stacked), float)
-        alone = np.asarray(method(frames[1].copy(), **named[1]), float)
+def _energies(model: OwnModel, trials: list[Rehearsal], others: Arrays) -> Array:
+    """Those of the trials as [frame, bond], once it is clear that each frame is treated alone."""
+    frames = np.array([each.arrays["spins"] for each in trials])
+    with blaming(f"{trials[0].name}.energies"):
+        energies = model.energies_for(others)
+        named = [each.named(energies.names) for each in trials]
+        stacked = {key: np.array([each[key] for each in named]) for key in energies.names}
+        together = np.asarray(energies(frames.copy(), known=stacked), float)
+        alone = np.asarray(energies(frames[1].copy(), known=named[1]), float)
     if together.shape != (3, alone.size) or not alone.size or not np.allclose(together[1], alone):
         raise ValueError(
-            f"{name}.energies must take spins [..., L, 3] to finite energies [..., bond], each "
+            f"{energies.name} must take spins [..., L, 3] to finite energies [..., bond], each "
             f"frame alone, but took {frames.shape} to {together.shape} and {frames[1].shape} to "
             f"{alone.shape}. Count axes from the end, as in spins[..., 1:, :] and axis=-1."
         )
     return together
+
+
+def check_step(model: OwnModel, spins: Array | None = None) -> None:
+    """Refuse a step that would give wrong numbers. `spins` is a start that the user has given."""
+    first = Rehearsal(model)
+    second = Rehearsal(model)
+    first.after(3)  # on its own arrays, which must not matter to the second
+    fields = _changeable_fields(model.dynamics)
+    if not (first.equals(second.after(3)) and first.equals(Rehearsal(model).after(3))):
+        raise ValueError(
+            f"{first.name} gives other spins from the same seed: draw all random numbers from the "
+            f"argument rng, and not from np.random. {_WHERE_STATE_BELONGS}"
+        )
+    for name, contents in _changeable_fields(model.dynamics).items():
+        if contents != fields.get(name):
+            raise ValueError(
+                f"{first.name} changes its field {name!r} as it runs, and all replicas share that "
+                f"field. {_WHERE_STATE_BELONGS}"
+            )
+    _check_for_whole_numbers(first)
+    check_cuts(model, spins)
+    model.rule.code.warn_of_a_clock_that_stands(also_for_none=True)
+    if model.bonds:
+        model.energies_for(model.other_arrays).warn_of_a_clock_that_stands()
+    _warn_of_an_ignored_step_once(model)
+
+
+def _changeable_fields(dynamics: Any) -> dict[str, bytes]:
+    """The contents of each field that could be changed in place, such as a list."""
+    contents = {}
+    for field in dataclasses.fields(dynamics):
+        value = getattr(dynamics, field.name)
+        if not isinstance(value, int | float | str):
+            # These three are what pickle raises for a lambda, a lock and the like.
+            with contextlib.suppress(pickle.PicklingError, TypeError, AttributeError):
+                contents[field.name] = pickle.dumps(value)
+    return contents
+
+
+def _check_for_whole_numbers(after_three_steps: Rehearsal) -> None:
+    """An array of integers would silently drop the fractions that the step writes into it."""
+    arrays = after_three_steps.arrays
+    whole = [name for name, array in arrays.items() if array.dtype.kind in "iu"]
+    if not whole:
+        return
+    with contextlib.suppress(ValueError):  # the step may be written for whole numbers
+        in_floats = Rehearsal(after_three_steps.model, floats=True).after(3).arrays
+        if any((in_floats[name] % 1).any() for name in whole):
+            raise TypeError(
+                f"{after_three_steps.name}.initial returns whole numbers: use floats in {whole}"
+            )
+
+
+def _warn_of_an_ignored_step_once(model: OwnModel) -> None:
+    """A subclass's `step_once` does not replace the `step` that it inherits from the user."""
+    classes = type(model.dynamics).__mro__
+    nearest = next(kind for kind in classes if vars(kind).keys() & {"step", "step_once"})
+    if model.steps_once or "step" in vars(nearest):
+        return
+    members = [member for kind in classes[:-2] for member in vars(kind).values()]
+    if not any(bytecode.mentions(member, ["step_once", "super"]) for member in members):
+        warnings.warn(
+            f"{nearest.__name__}.step_once is never called, since the class inherits a method "
+            "step, which comes first. To use it, write `step = hc.Dynamics.step` in the class.",
+            stacklevel=2,
+        )
+
+
+def looks_drawn(spins: Array) -> bool:
+    """Whether the bond angles go up and down at random, unlike those of any pattern or profile."""
+    cosines = np.vecdot(spins[:-1], spins[1:]).astype(float)
+    changes = np.diff(cosines)
+    if len(changes) < 4 or len(np.unique(cosines.round(10))) < 0.9 * len(cosines):
+        return False
+    # Two in three of a random sequence's changes reverse the one before.
+    return bool(np.mean(changes[1:] * changes[:-1] < 0) >= 0.25)
+
+
+def check_start_is_drawn(model: OwnModel) -> None:
+    """Warn if `initial` draws thermal spins from a fixed seed, which all replicas would share."""
+    spins = model.first_start.arrays["spins"]
+    if not (bytecode.mentions(model.dynamics.initial, _DRAW_FROM_A_SEED) and looks_drawn(spins)):
+        return
+    if np.array_equal(spins, Rehearsal(model, seed=1).arrays["spins"]):
+        warnings.warn(
+            f"{model.first_start.name}.initial draws its spins without its rng, so every replica "
+            "has the same start, and the errors leave out the scatter between starts. Draw from "
+            "rng, as ring.spins(rng.integers(2**62)) does. For one fixed start, pass it as spins=.",
+            stacklevel=2,
+        )

@@ -104,14 +104,16 @@ class Estimate(Uncertain):
     @classmethod
     def _from_estimates(cls, samples: "Estimate", value: Any) -> "Estimate":
         """Their scatter holds their own errors already, unless by chance it falls below them."""
-        scattered, carried = cls.from_samples(samples.value, value), samples.mean(axis=0)
+        scattered = cls.from_samples(samples.value, value)
+        carried = samples.mean(axis=0)
         with np.errstate(divide="ignore", invalid="ignore"):
             missing = np.sqrt(np.fmax(1 - np.divide(scattered.error, carried.error) ** 2, 0))
         return scattered + (carried - carried.value) * missing if missing.any() else scattered
 
     @classmethod
     def from_noise(cls, value: Any, noise: Noise, error: Any = None) -> "Estimate":
-        shape, source = np.shape(value), noise.sources[0]
+        shape = np.shape(value)
+        source = noise.sources[0]
         error = noise.errors().reshape(shape) if error is None else error
         if len(noise.sources) > 1 or not source.batches:
             return cls(plain(value), plain(error))._with(_noise=noise)
@@ -131,7 +133,8 @@ class Estimate(Uncertain):
 
     @classmethod
     def weighted_sum(cls, estimates: list["Estimate"], weights: Array) -> "Estimate":
-        stacked, size = cls.stack(estimates), estimates[0].size
+        stacked = cls.stack(estimates)
+        size = estimates[0].size
         rows = np.arange(stacked.size).reshape(-1, size).T
         noise = stacked.noise.mapped(np.tile(weights, (size, 1)), rows)
         return cls.from_noise(np.tensordot(weights, stacked.value, 1), noise)
@@ -147,7 +150,9 @@ class Estimate(Uncertain):
             self._with(_source=Source(len(self.samples)))
         return vars(self).get("_source")
 
-    def claim(self, runs: tuple[tuple[str, int], ...], edges: Any, steady: bool) -> None:
+    def _claim(
+        self, runs: tuple[tuple[str, int], ...], edges: tuple[int, ...], steady: bool
+    ) -> None:
         """Mark samples that belong to no run yet as the batches of these streams and replicas."""
         replicas = sum(count for _, count in runs)
         if self.source and not self.source.replicas and self.source.size % replicas == 0:
@@ -205,15 +210,23 @@ class Estimate(Uncertain):
         """factor × self + offset."""
         return self * factor + offset
 
-    __add__, __radd__ = _operator(np.add), _operator(np.add, True)
-    __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, True)
-    __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, True)
-    __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, True)
-    __pow__, __rpow__ = _operator(np.power), _operator(np.power, True)
-    __matmul__, __rmatmul__ = _operator(np.matmul), _operator(np.matmul, True)
+    __add__ = _operator(np.add)
+    __radd__ = _operator(np.add, True)
+    __sub__ = _operator(np.subtract)
+    __rsub__ = _operator(np.subtract, True)
+    __mul__ = _operator(np.multiply)
+    __rmul__ = _operator(np.multiply, True)
+    __truediv__ = _operator(np.divide)
+    __rtruediv__ = _operator(np.divide, True)
+    __pow__ = _operator(np.power)
+    __rpow__ = _operator(np.power, True)
+    __matmul__ = _operator(np.matmul)
+    __rmatmul__ = _operator(np.matmul, True)
     __neg__, __pos__, __abs__ = map(_operator, (np.negative, np.positive, np.absolute))
-    __lt__, __le__ = _operator(np.less), _operator(np.less_equal)
-    __gt__, __ge__ = _operator(np.greater), _operator(np.greater_equal)
+    __lt__ = _operator(np.less)
+    __le__ = _operator(np.less_equal)
+    __gt__ = _operator(np.greater)
+    __ge__ = _operator(np.greater_equal)
 
     __array_priority__ = 100  # so that a masked array hands its arithmetic over, and is refused
 
@@ -290,7 +303,8 @@ class Estimate(Uncertain):
     def _shown(self, one: Callable[[float, float], str]) -> str:
         if not self.ndim:
             return one(float(self.value), float(self.error))
-        values, errors = np.ravel(self.value), np.ravel(self.error)
+        values = np.ravel(self.value)
+        errors = np.ravel(self.error)
         shown = range(len(values)) if len(values) <= 8 else [0, 1, 2, None, -3, -2, -1]
         return f"[{', '.join('...' if i is None else one(values[i], errors[i]) for i in shown)}]"
 

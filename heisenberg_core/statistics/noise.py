@@ -43,9 +43,11 @@ class Source:
         """The finest batches that two sources with some of the same streams have in common."""
         if self == other:
             return self
-        ours, theirs = self.runs, other.runs
+        ours = self.runs
+        theirs = other.runs
         runs = {name: max(ours.get(name, 0), theirs.get(name, 0)) for name in ours | theirs}
-        replicas, same_times = sum(runs.values()), self.edges == other.edges
+        replicas = sum(runs.values())
+        same_times = self.edges == other.edges
         split = math.gcd(self.size // self.replicas, other.size // other.replicas)
         return dataclasses.replace(
             self,
@@ -82,7 +84,8 @@ class Noise:
 
     @classmethod
     def of_samples(cls, samples: Array, source: Source) -> "Noise":
-        count, flat = len(samples), samples.reshape(len(samples), -1)
+        count = len(samples)
+        flat = samples.reshape(len(samples), -1)
         with np.errstate(invalid="ignore", over="ignore"):
             moves = (flat - flat.mean(axis=0)) / math.sqrt(count * (count - 1) or 1)
         moves = moves.T.flatten() if count > 1 else np.full(moves.size, math.inf)
@@ -94,14 +97,17 @@ class Noise:
     @classmethod
     def of_errors(cls, errors: Array) -> "Noise":
         """An influence of its own for each value."""
-        size, diagonal = errors.size, np.arange(errors.size + 1)
+        size = errors.size
+        diagonal = np.arange(errors.size + 1)
         matrix = _sparse((errors.flatten(), diagonal[:-1], diagonal), shape=(size, size))
         return cls((Source(size, batches=False),), matrix)
 
     @classmethod
     def of_columns(cls, sources: Sequence[Source], blocks: Any) -> "Noise":
         """From one array [column, value] for each source."""
-        moves, rows, counts = [], [], [np.zeros(1, int)]
+        moves = []
+        rows = []
+        counts = [np.zeros(1, int)]
         for block in blocks:  # one at a time, since most of a stack of many runs is zeros
             used = block != 0
             moves.append(block[used])
@@ -141,13 +147,15 @@ class Noise:
 
     def rows(self, index: Any) -> "Noise":
         """Some of the values, without the sources that do not touch them."""
-        matrix, owners = self.matrix[np.ravel(index)], self._owners()
+        matrix = self.matrix[np.ravel(index)]
+        owners = self._owners()
         used = np.unique(np.append(owners[matrix.indices], [] if matrix.nnz else [0]).astype(int))
         return Noise(tuple(self.sources[i] for i in used), matrix[:, np.isin(owners, used)])
 
     def columns(self) -> Any:
         """Each source with its columns, as a sparse [column, value]."""
-        transposed, start = _sparse(self.matrix.T), 0
+        transposed = _sparse(self.matrix.T)
+        start = 0
         for source in self.sources:
             yield source, transposed[start : (start := start + source.size)]
 
@@ -164,7 +172,8 @@ class Noise:
 
     def shares(self) -> Any:
         """The part of each value's variance that each source makes, as a sparse [value, source]."""
-        rows, shape = self._row_of_each_entry(), (self.matrix.shape[0], len(self.sources))
+        rows = self._row_of_each_entry()
+        shape = (self.matrix.shape[0], len(self.sources))
         with np.errstate(invalid="ignore"):
             parts = np.nan_to_num(self.matrix.data / self.errors()[rows]) ** 2
         return _sparse((parts, (rows, self._owners()[self.matrix.indices])), shape=shape)
@@ -186,9 +195,11 @@ def _over_common_sources(noises: Sequence[Noise]) -> tuple[tuple[Source, ...], A
     sources = tuple({id(source): source for source in common.values()}.values())
     offsets = np.cumsum([0, *(source.size for source in sources)])
     starts = dict(zip(map(id, sources), offsets, strict=False))
-    moves, columns = [], []
+    moves = []
+    columns = []
     for noise in noises:
-        places, factors = [], []
+        places = []
+        factors = []
         for source in noise.sources:
             target = common[source.families[0]]
             place, factor = source.regrouped(target)

@@ -60,7 +60,8 @@ def numpy_call(function: Any, rule: str | None, inputs: Any, options: dict[str, 
         arguments, given = _replaced((inputs, list(options.values())), lambda _: next(supply))
         return function(*arguments, **dict(zip(options, given, strict=True)))
 
-    values, given_out = [np.array(each.value) for each in estimates], options.get("out") is not None
+    values = [np.array(each.value) for each in estimates]
+    given_out = options.get("out") is not None
     result = None if given_out else on_values(*values)
     written = [*inputs, *(x for x, e in zip(values, estimates, strict=True) if differ(x, e.value))]
     if given_out or any(result is each for each in written):  # `out`, by name or by position
@@ -102,7 +103,8 @@ def _across_kinks(function: Callable[..., Any], estimates: list[Any]) -> Any:
     """Where a kink lies within the errors, the slope says little, and resampling takes over."""
     linear = by_slope(function, estimates)
     matrix = Noise.stack([each.noise for each in estimates]).matrix
-    rng, centre = np.random.default_rng(0), flattened(estimates)
+    rng = np.random.default_rng(0)
+    centre = flattened(estimates)
     with np.errstate(all="ignore"):
         draws = (centre + matrix @ rng.normal(size=matrix.shape[1]) for _ in range(200))
         scatter = np.std(

@@ -129,7 +129,8 @@ def by_slope(function: Callable[..., Any], estimates: Sequence[Any]) -> Any:
         without_one = np.array([(at(centre - reach * step) - value).ravel() for step in steps])
         return (without_one.mean(axis=0) - without_one) / reach
 
-    value, noise = at(centre.copy()), Noise.stack([each.noise for each in estimates])
+    value = at(centre.copy())
+    noise = Noise.stack([each.noise for each in estimates])
     with np.errstate(invalid="ignore"):
         blocks = (moves(source, columns) for source, columns in noise.columns())
         return estimates[0].from_noise(value, Noise.of_columns(noise.sources, blocks))

@@ -96,7 +96,8 @@ def profiles(figure, pairs, slopes):
         own = sorted((pair for pair in pairs if chosen(pair[0].model)), key=lambda p: x(p[0].model))
         chains = [old.model for old, _ in own]
         for which, run in enumerate(own[0]):
-            chain, rate = run.model, run.model.left.rate
+            chain = run.model
+            rate = run.model.left.rate
             share = (run.energy - chain.right.E) / chain.energy_drop
             lab.band(pictures[column], np.linspace(0, 1, chain.L + 1), share, name(rate), 1 - which)
             measured = [slopes[each][which] for each in chains]
@@ -183,7 +184,8 @@ def _check_answers(driven):
 @checks_the_text
 def claims(by_dt, by_rate, slopes, old, new, fits, shares, ends, exponents, driven, contacts=None):
     _check_answers(driven)
-    paper, best = by_dt[None], by_dt[1]
+    paper = by_dt[None]
+    best = by_dt[1]
     hot = {c.dt: pair for c, pair in slopes.items() if c.left.E == -0.2}
     [cold] = [pair for c, pair in slopes.items() if c.left.E == -0.9]
     halves = [new[100, dt].half_slope for dt in (0.1, 0.25, 0.5)]

@@ -111,9 +111,12 @@ def findings(speeds, magnets, checks, disorder, difference, rule):
         fades=np.ptp(np.flatnonzero(cold > 1e-3)) > 300 and cold.max() < 100,
         integrable=four.notes[0].cause == "zero",
     )
-    (_, ferro, ferro_D), (_, anti, _) = magnets[1], magnets[-1]
-    late, (weak, weak_D) = speeds[50, 100], disorder[0.3]
-    with_speed, varies = "", True
+    _, ferro, ferro_D = magnets[1]
+    _, anti, _ = magnets[-1]
+    late = speeds[50, 100]
+    weak, weak_D = disorder[0.3]
+    with_speed = ""
+    varies = True
     if rule:
         names = "ferromagnet, T = inf", "ferromagnet, T = 0.15", "random fields, K = 0.3"
         hot, cooled, trapped = (rule[name][-1] for name in names)
@@ -171,7 +174,8 @@ def light_cone(difference):
     @lab.drawing(9.5, 3.4)
     def draw(figure, runs):
         """The difference between two copies fills a cone in space and time, and grows inside it."""
-        axes, [run] = figure.subplots(), runs
+        axes = figure.subplots()
+        [run] = runs
         decades = np.log10(difference(run.model) + 1e-30)
         image = lab.space_time(axes, decades, [0, 100], -run.model.L / 2, vmin=-3, vmax=3.3)
         figure.colorbar(image, label="log₁₀ of difference / nudge", pad=0.02, fraction=0.08)
@@ -184,7 +188,8 @@ def light_cone(difference):
 @lab.drawing(9.5, 3.4)
 def front(figure, front, tiny, mu, bounds, final):
     """The front moves in a nearly straight line, a little below the least bound on its speed."""
-    (reach, speed), t = figure.subplots(1, 2), np.arange(len(front))
+    reach, speed = figure.subplots(1, 2)
+    t = np.arange(len(front))
     lab.band(reach, t, front, "nudge 10⁻³")
     lab.band(reach, t, tiny, "nudge 10⁻¹¹: round-off", 1)
     lab.theory_line(reach, t, final.value * t, "final speed × t")

@@ -23,7 +23,8 @@ def equilibrium(ring):
 
 def spins_in_a_cone(L, seed):
     rng = np.random.default_rng(seed)
-    z, azimuth = rng.uniform(0.5, 1, L), rng.uniform(0, 2 * np.pi, L)
+    z = rng.uniform(0.5, 1, L)
+    azimuth = rng.uniform(0, 2 * np.pi, L)
     radius = np.sqrt(1 - z**2)
     return np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth), z])
 
@@ -35,7 +36,8 @@ def approach(figure, runs):
     panels = figure.subplots(2, 3, sharex=True)
     for (l, r), axes in np.ndenumerate(panels):
         for series, run in lab.ordered(runs):
-            steps, values = run.history.steps + 1, run.history.correlations[:, l, r]
+            steps = run.history.steps + 1
+            values = run.history.correlations[:, l, r]
             lab.band(axes, steps, values, f"Δt = {run.model.dt:g}", series)
         lab.theory_line(axes, steps, equilibrium(run.model)[l, r], "equilibrium")
         axes.set(xscale="log", title=f"l = {l + 1}, r = {r + 1}")

@@ -135,7 +135,8 @@ def claims(runs, fits):
         precise=all((each.error < 0.1 * each.value).all() for each in T_star.values()),
         steady=all(run.steady for group in runs.values() for run in group),
     )
-    ceiling, typical = fits[100, 0.1].relative_slopes[-1], fits[100, 0.5]
+    ceiling = fits[100, 0.1].relative_slopes[-1]
+    typical = fits[100, 0.5]
     return lab.verdicts(
         lab.Claim(
             paper="A finite chain looks ballistic below a T* that falls as Δt grows (Fig. 11)",
@@ -186,7 +187,8 @@ def claims(runs, fits):
 @lab.drawing(7.5, 3.4)
 def one_crossover(figure, runs):
     """The relative slope of the profile rises with the temperature."""
-    axes, fit = figure.subplots(), hc.fit_crossover(runs)
+    axes = figure.subplots()
+    fit = hc.fit_crossover(runs)
     plot_slopes(axes, fit, None, 0)
     axes.set_title(
         f"Dashed: fit with T* = {fit.T_star}. Half slope at {fit.half_slope or 'no T here'}"

@@ -246,7 +246,8 @@ def claims(groups, fits, dt_runs, by_dt, steep, local, of_L, of_dt, factor):
         steady=all(run.steady for run in runs),
     )
 
-    hot, contact = [fit for E, fit in fits.items() if E >= -0.55], fits[-0.55].conductance
+    hot = [fit for E, fit in fits.items() if E >= -0.55]
+    contact = fits[-0.55].conductance
     warm_local = {
         E: [local_kappa(local[left], E) for left in [-0.1, -0.2]] for E in [-0.35, -0.45, -0.55]
     }
@@ -323,7 +324,8 @@ def claims(groups, fits, dt_runs, by_dt, steep, local, of_L, of_dt, factor):
 @lab.drawing(9.5, 3.4)
 def three_lengths(figure, runs):
     """The current against the length on logarithmic axes, and the resistance as a straight line."""
-    (L, J), fit = sizes_and_currents(runs), hc.fit_conductivity(runs)
+    L, J = sizes_and_currents(runs)
+    fit = hc.fit_conductivity(runs)
     current, resistance = figure.subplots(1, 2)
     lab.points(current, L, J)
     lab.theory_line(current, L, J.value[0] * L[0] / L, "∝ 1/L")
@@ -338,7 +340,8 @@ def three_lengths(figure, runs):
 @lab.drawing(9.5, 3.4)
 def one_profile(figure, runs):
     """An energy profile, and the local conductivity that its slope gives."""
-    (profile, kappa), windows = figure.subplots(1, 2), hc.local_conductivity(runs[0])
+    profile, kappa = figure.subplots(1, 2)
+    windows = hc.local_conductivity(runs[0])
     lab.profile(profile, runs[0])
     lab.points(kappa, windows.energy, windows.kappa)
     kappa.set(xlabel="local energy ε", ylabel="κ", yscale="log", xlim=(-1, 0), ylim=(0.05, 300))

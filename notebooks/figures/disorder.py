@@ -51,7 +51,8 @@ def trapped(figure, films):
 
 def running(samples):
     """Times, and the mean over the samples of D in the octave that each begins."""
-    dt, lags = samples[0].model.dt, samples[0].lags
+    dt = samples[0].model.dt
+    lags = samples[0].lags
     octaves = np.flatnonzero(lags & (lags - 1) == 0)
     slopes = [np.diff(each.spread.value[octaves]) / np.diff(lags[octaves]) / dt for each in samples]
     return lags[octaves[:-1]] * dt, np.array(slopes)
@@ -173,8 +174,10 @@ def claims(by_K, D, sinking, by_L, ratio, disordered):
 @lab.drawing(9.5, 3.3)
 def live(figure, results):
     """Stripes of trapped energy in a disordered ring, and its running Green-Kubo integral."""
-    (picture, axes), [result] = figure.subplots(1, 2), results
-    dt, running = result.model.dt, result.running
+    picture, axes = figure.subplots(1, 2)
+    [result] = results
+    dt = result.model.dt
+    running = result.running
     every = max(round(5 / dt), 1)
     plot_field_energies(picture, hc.trajectory(result.model, 150 * every, every))
     picture.set_title("Spins along (blue) or against (red) their fields")

@@ -120,7 +120,8 @@ def claims(by_dt, by_E, by_L, slopes, shares, D, criterion):
     _check_answers()
     gap = {L: shares[1.0][L] - shares[0.2][L] for L in [50, 100, 200, 400]}
     flat, _, large_step, hot = criterion.values()
-    coarse, fine = D[5], D[0.2]
+    coarse = D[5]
+    fine = D[0.2]
     return lab.verdicts(
         flattens(
             "A smaller Δt flattens the profile (Fig. 10a)", by_dt, slopes, "Δt goes from 5 to 0.05"

@@ -30,7 +30,8 @@ def tips(figure, films):
     angle = np.linspace(0, 2 * np.pi, 200)
     *views, lengths = figure.subplots(1, 3)
     for series, (axes, film) in enumerate(zip(views, films, strict=True)):
-        colour, name = f"C{1 - series}", NAMES[film.model.scheme][4:]
+        colour = f"C{1 - series}"
+        name = NAMES[film.model.scheme][4:]
         axes.fill(np.cos(angle), np.sin(angle), color="0.92")
         axes.plot(film.spins[:, 0, 0], film.spins[:, 0, 2], color=colour)
         axes.annotate(
@@ -99,7 +100,8 @@ def runge_kutta(figure, drifts):
 
 
 def claim(paper, run, keeps_length, keeps_energy):
-    length, energy = run.history.spin_squared - 1, run.history.energy + 0.5
+    length = run.history.spin_squared - 1
+    energy = run.history.energy + 0.5
     kept = [np.abs(change.value).max() < 1e-11 for change in (length, energy)]
     broken = [abs(change.value[-1]) > 0.01 for change in (length, energy)]
     shown = ["under 1e-11" if k else c[-1] for k, c in zip(kept, (length, energy), strict=True)]
@@ -177,7 +179,8 @@ def drift(figure, runs):
     """The squared length of the spins and the energy against time, under four schemes."""
     length, energy = figure.subplots(1, 2)
     for series, run in enumerate(runs):
-        time, style = run.history.steps[1:] * run.model.dt, {"ls": ["-", "-", "--", "--"][series]}
+        time = run.history.steps[1:] * run.model.dt
+        style = {"ls": ["-", "-", "--", "--"][series]}
         lab.band(
             length, time, run.history.spin_squared[1:], NAMES[run.model.scheme][4:], series, **style
         )

@@ -86,9 +86,11 @@ def add_approach(figure, runs):
 
 
 def plot_transmission(axes, runs, series, **style):
-    chain, dt = runs[0].model, np.linspace(0.01, 3.3, 200)
+    chain = runs[0].model
+    dt = np.linspace(0.01, 3.3, 200)
     lab.theory_line(axes, dt, hc.theory.spin_wave_transmission(chain.L, dt), series=series)
-    label, measured = f"L = {chain.L}, K = {chain.K:g}", [transmission(run) for run in runs]
+    label = f"L = {chain.L}, K = {chain.K:g}"
+    measured = [transmission(run) for run in runs]
     lab.points(axes, [run.model.dt for run in runs], measured, label, series, **style)
     axes.set(
         xlabel="time step Δt", ylabel="J / ΔE", ylim=(0, 1.05), title="Dashed: linear spin waves"
@@ -148,7 +150,8 @@ def lengths(figure, by_T, by_dt, exponent, runs=()):
     for axes, fits in [(cooling, by_T), (stepping, by_dt)]:
         for index, (x, fit) in enumerate(fits.items()):
             lab.points(axes, [x], [fit.xi], None if index else "fitted ξ", hollow=bool(fit.notes))
-    T, dt = np.geomspace(0.05, 2.5), np.geomspace(0.1, 1)
+    T = np.geomspace(0.05, 2.5)
+    dt = np.geomspace(0.1, 1)
     lab.theory_line(cooling, T, hc.correlation_length(T), "spin correlation length", 1)
     lab.theory_line(stepping, dt, hc.correlation_length(hc.temperature_at(-0.2)), series=1)
     lab.theory_line(stepping, dt, 12 / dt, "∝ 1/Δt, the paper's Eq. (19)", ls=":")
@@ -195,7 +198,8 @@ def cold_agrees(run):
 
 
 def diffusive_agrees(run):
-    L, baths = run.model.L, run.model.bath_energies
+    L = run.model.L
+    baths = run.model.bath_energies
     current = lab.agrees(run.current, hc.theory.diffusive_current(L, *baths))
     return current and lab.agrees(run.energy, hc.theory.diffusive_profile(L, *baths))
 
@@ -214,7 +218,8 @@ def _check_answers():
 
 
 def _bulk_temperature_claim(swap, middles):
-    bulk, expected = swap.temperature[20:22].mean(), swap.model.mean_temperature
+    bulk = swap.temperature[20:22].mean()
+    expected = swap.model.mean_temperature
     return lab.Claim(
         paper="The ballistic limit has the bulk temperature of the mean bath energy (Eq. 18)",
         measured=f"Between T = 3 and 0.3 the swap model has {bulk}, against {expected:.3f}. Real "
@@ -233,7 +238,8 @@ def claims(spins, bonds, approach, waves, swap, by_T, by_dt, xi_exponent, unequa
         {run.model.dt: over_the_limit(run) for run in runs} for runs in approach.values()
     )
     long_chain = {run.model.dt: transmission(run) for run in waves[41, 1]}
-    two_spins, correlation = lab.the_run(spins, L=2), hc.correlation_length(hc.temperature_at(-0.2))
+    two_spins = lab.the_run(spins, L=2)
+    correlation = hc.correlation_length(hc.temperature_at(-0.2))
     return lab.verdicts(
         lab.Claim(
             paper="In the diffusive limit, J = ΔE/(L + 2) (after Eq. 24)",
@@ -323,7 +329,9 @@ def against_swap(figure, runs):
 @lab.drawing(7, 3.6)
 def intercept(figure, runs):
     """The resistance against the length, extended to where it vanishes."""
-    axes, fit, chain = figure.subplots(), hc.fit_conductivity(runs), runs[-1].model
+    axes = figure.subplots()
+    fit = hc.fit_conductivity(runs)
+    chain = runs[-1].model
     resistances = [1 / transmission(run) for run in runs]
     lab.points(axes, [run.model.L for run in runs], resistances, "measured")
     L = np.array([-fit.xi.value, chain.L])

@@ -82,14 +82,16 @@ def _middles(T, apart=1):
 @drawing(9.5, 4)
 def temperatures(figure, T, measured, exponents, fitted):
     """The conductivity against temperature by two methods, and its local exponent."""
-    (kappa, power), warm = figure.subplots(1, 2), [E for E in fitted if E >= -0.55]
+    kappa, power = figure.subplots(1, 2)
+    warm = [E for E in fitted if E >= -0.55]
     fits = [fitted[E] for E in warm]
     lab.points(kappa, hc.temperature_at(warm), fits, "fits of J(L)", 1, **PALE)
     lab.points(kappa, T, measured, "Green-Kubo")
     lab.theory_line(kappa, T[1:], 2.5 / T[1:], "∝ 1/T")
     kappa.set(xscale="log", yscale="log", xlabel="temperature T", ylabel="κ at Δt = 1")
-    lab.points(power, _middles(T, 2), exponents, "between plateaus")
-    lab.theory_line(power, _middles(T, 2), 1, "the paper's expectation for T → 0")
+    middles = _middles(T, len(T) - len(exponents))
+    lab.points(power, middles, exponents, "between plateaus")
+    lab.theory_line(power, middles, 1, "the paper's expectation for T → 0")
     power.set(xscale="log", xlabel="temperature T", ylabel="local exponent −d ln κ / d ln T")
     kappa.legend()
     power.legend(loc="upper right")
@@ -113,8 +115,10 @@ def extrapolations(figure, series, limits):
         own = [T for T, sign in limits if sign == K]
         shown = {nearest(own, wanted) for wanted in [0.15, 0.2, 0.25, 0.5]} | {max(own)}
         for shade, T in lab.ordered(sorted(shown)):
-            line, runs = limits[T, K], series[T, K]
-            x, limit = np.array([0, *(run.model.dt**2 for run in runs)]), line.intercept.value
+            line = limits[T, K]
+            runs = series[T, K]
+            x = np.array([0, *(run.model.dt**2 for run in runs)])
+            limit = line.intercept.value
             D = [run.kappa / run.model.dt / limit for run in runs]
             lab.points(axes, x[1:] + 0.012 * (shade - 0.5), D, f"T = {_named(T)}", shade)
             lab.theory_line(axes, x, 1 + line.slope.value / limit * x, series=shade)
@@ -134,7 +138,7 @@ def true_chain(figure, slopes, map_T, map_kappa, limits=(), runs=()):
     values, power = figure.subplots(1, 2)
     for series, (K, (T, D, exponents)) in enumerate(slopes.items()):
         lab.points(values, T, D, f"K = {K:+}, Δt → 0", series)
-        lab.points(power, _middles(T), exponents, series=series, ls=":")
+        lab.points(power, _middles(T, len(T) - len(exponents)), exponents, series=series, ls=":")
         if warm := [T for T, sign in limits if sign == K and 0.5 < T < np.inf]:
             lab.points(values, warm, [limits[T, K].intercept for T in warm], series=series)
     lab.points(values, map_T[4:], map_kappa[4:], "K = +1, Δt = 1", 0, **PALE | {"ms": 7})
@@ -160,7 +164,8 @@ def add_limit(figure, runs):
 
 def diffusivity_table(limits):
     def row(T):
-        cells, c = {"T / |K|": _named(T)}, hc.heat_capacity(T)
+        cells = {"T / |K|": _named(T)}
+        c = hc.heat_capacity(T)
         lines = {
             name: limits.get((T, K)) for name, K in [("ferromagnet", 1), ("antiferromagnet", -1)]
         }
@@ -285,7 +290,8 @@ def live(figure, results):
 @lab.drawing(8.5, 3.8)
 def laws(figure, T, kappa, laws):
     """Four of five laws pass through the five coldest points, and part at lower temperatures."""
-    axes, grid = figure.subplots(), np.geomspace(0.05, 0.3)
+    axes = figure.subplots()
+    grid = np.geomspace(0.05, 0.3)
     lab.points(axes, T[-7:], kappa[-7:] * T[-7:] ** 4, "measured", None, zorder=3)
     for series, (name, (line, form)) in enumerate(laws.items()):
         label = f"{name}:  a = {line.slope}, χ² = {line.chi2:.1f}"
@@ -305,7 +311,8 @@ def plot_extrapolation(axes, results, line, label, series):
 @lab.drawing(7, 3.6)
 def live_limit(figure, results):
     """The diffusivity per unit time at three steps, on a line that is extended to zero step."""
-    axes, dt = figure.subplots(), np.array([result.model.dt for result in results])
+    axes = figure.subplots()
+    dt = np.array([result.model.dt for result in results])
     line = hc.fit_line(dt**2, np.divide(hc.Estimate.stack(result.kappa for result in results), dt))
     plot_extrapolation(axes, results, line, None, 0)
     axes.set_title(f"D = {line.intercept}")

@@ -110,7 +110,8 @@ def _boltzmann(T):
 @drawing(7, 2.8)
 def bath_draws(figure, draws, T):
     """Both sets of bath spins give Boltzmann's straight line for the energy of their bond."""
-    axes, centres = figure.subplots(), (BINS[1:] + BINS[:-1]) / 2
+    axes = figure.subplots()
+    centres = (BINS[1:] + BINS[:-1]) / 2
     for series, (name, energies) in enumerate(draws.items()):
         tenths = [
             np.histogram(each, BINS, density=True)[0] for each in np.array_split(energies, 10)
@@ -123,7 +124,9 @@ def bath_draws(figure, draws, T):
 
 def _with_theory(films, middle):
     """The measured density, Boltzmann's at the same mean energy, and the exact XY mixture."""
-    chain, bond, (density, mean) = films[0].model, films[0].model.L // 2, middle
+    chain = films[0].model
+    bond = films[0].model.L // 2
+    density, mean = middle
     # After a whole step odd bonds have just been fed from the left, and even ones from the right.
     w = 1 - (bond + 1 - bond % 2) / (chain.L + 1)
     mixture = w * _boltzmann(chain.left.T) + (1 - w) * _boltzmann(chain.right.T)

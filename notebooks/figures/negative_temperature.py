@@ -39,7 +39,7 @@ def profiles(figure, forward, backward):
     beta.set(xlim=(-0.03, 1.03), ylim=(-2, 6), ylabel="β = 1/T")
     beta.set_xlabel("position; squares are the baths")
     spin.set(xlim=(0, 1), ylim=(0, 1), xlabel="position", ylabel="magnetisation $S^z$")
-    beta.legend(loc="upper left")
+    beta.legend(loc="upper center")
 
 
 def add_profile(figure, runs):

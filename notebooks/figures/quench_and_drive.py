@@ -152,7 +152,8 @@ def published_table(*runs):
 
 
 def _check_answers(quench, watching, Driven):
-    cold, fast = hc.Ring(512, 1.0, E=-0.85), Driven(20, 20, 0.03, 0.5)
+    cold = hc.Ring(512, 1.0, E=-0.85)
+    fast = Driven(20, 20, 0.03, 0.5)
     [melted] = hc.sweep([cold], replicas=32, progress=False, **quench(cold))
     [shaken] = hc.sweep([fast], replicas=32, progress=False, **watching(fast, 30, every=30))
     lab.check_answers(
@@ -187,3 +188,8 @@ def claims(power, D, kubo, in_step, heated, of_these, of_all, *for_the_answers):
             tolerance="Within 4σ, with an error of 0.01 for theirs.",
         ),
     )
+
+
+def six_rings(runs):
+    """The samples of notebook 12 that differ in their disorder alone."""
+    return [run for run in runs if (run.model.L, run.model.K, run.model.dt) == (128, 0.3, 0.5)]

@@ -209,7 +209,8 @@ def published_table(spin, alpha):
 
 def _line(spectrum, dt):
     """The frequencies, and the line at q = π/3 or so, of unit area."""
-    omega, line = np.linspace(0, np.pi / dt, len(spectrum)), spectrum[:, spectrum.shape[1] // 3]
+    omega = np.linspace(0, np.pi / dt, len(spectrum))
+    line = spectrum[:, spectrum.shape[1] // 3]
     return omega, line / np.trapezoid(line, omega)
 
 
@@ -332,7 +333,8 @@ def claims(heat, kubo, spin, alpha, quartiles, longer, if_scattering, measured):
 @lab.drawing(9.5, 3.2)
 def live(figure, runs):
     """The correlation in space and time as a colour map, and its profile at the last lag."""
-    (picture, profile), [spread] = figure.subplots(1, 2), runs
+    picture, profile = figure.subplots(1, 2)
+    [spread] = runs
     plot_map(picture, spread)
     picture.set_title("C(x, t) over its peak; dashed: fastest waves")
     lab.band(profile, spread.x, spread.correlation[-1] / spread.correlation.value[-1].sum())

@@ -14,7 +14,10 @@ from .live import (
     once_known,
 )
 
-EVEN, ODD, HOT, COLD = "#332288", "#117733", "#CC3311", "#0077BB"
+EVEN = "#332288"
+ODD = "#117733"
+HOT = "#CC3311"
+COLD = "#0077BB"
 
 
 def _arrow(axes, start, end, colour, **style):
@@ -39,7 +42,8 @@ def sketch(figure):
         axes.plot([0, 9], [y, y], "o-", color="0.75", ms=4, zorder=0)
         for site, tilt in enumerate(tilts):
             moves = site % 2 == parity
-            dx, dy = 0.45 * np.sin(tilt), 0.45 * np.cos(tilt)
+            dx = 0.45 * np.sin(tilt)
+            dy = 0.45 * np.cos(tilt)
             _arrow(
                 axes, (site - dx / 2, y - dy / 2), (site + dx, y + dy), colour if moves else "0.6"
             )
@@ -57,7 +61,8 @@ def sketch(figure):
 
 def with_a_ripple(ring, q=0.8, width=5):
     """The ring's own start, tilted by a packet of spin waves that is strong enough to last."""
-    spins, x = ring.spins(), np.arange(ring.L) - ring.L / 2
+    spins = ring.spins()
+    x = np.arange(ring.L) - ring.L / 2
     upright = Rotation.align_vectors([0, 0, 1], spins.mean(axis=0))[0]
     tilt = 2 / (q * width) / np.cosh(x / width)
     axes = np.column_stack([np.cos(q * x), np.sin(q * x), 0 * x])
@@ -67,12 +72,15 @@ def with_a_ripple(ring, q=0.8, width=5):
 @drawing(9.5, 2.9)
 def spin_wave(figure):
     """A row of spins seen from above, at three times. Each turns, and their pattern moves right."""
-    axes, sites, q = figure.subplots(), np.arange(24), 2 * np.pi / 12
+    axes = figure.subplots()
+    sites = np.arange(24)
+    q = 2 * np.pi / 12
     tilts = 0.2 * np.exp(1j * q * sites)
     start = np.column_stack([tilts.real, tilts.imag, np.full(24, np.sqrt(1 - 0.2**2))])
     film = hc.trajectory(hc.Ring(24, 0.01, T=0), 800, 400, spins=start)
     for row, spins in enumerate(film.spins):
-        x, y = 2.2 * spins[:, 0], 2.2 * spins[:, 1]
+        x = 2.2 * spins[:, 0]
+        y = 2.2 * spins[:, 1]
         axes.scatter(sites, 0 * x - 1.4 * row, s=620, color="0.93")
         axes.plot(sites, 0.72 * y - 1.4 * row, color="C1", lw=1)
         axes.quiver(sites, -1.4 * row, x, y, color=EVEN, scale_units="x", scale=1, width=0.003)

@@ -265,10 +265,8 @@ def claims(controls, by_dt, by_L, by_rate, papers, long, left, again, uniform, s
 
 def plot_pair(axes, pair):
     for series, (run, name) in enumerate(zip(pair, ["forward", "backward"], strict=True)):
-        sites, label = (
-            np.arange(1, run.model.L + 1),
-            f"{name}: |J|/Δt = {abs(run.current) / run.model.dt}",
-        )
+        sites = np.arange(1, run.model.L + 1)
+        label = f"{name}: |J|/Δt = {abs(run.current) / run.model.dt}"
         lab.band(axes, sites, run.site_temperature, label, 1 - series)
         axes.plot([0, run.model.L + 1], run.model.bath_temperatures, "s", color=f"C{1 - series}")
     cold, hot = sorted(run.model.bath_temperatures)

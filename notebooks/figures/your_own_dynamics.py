@@ -19,7 +19,8 @@ from .live import (
 
 # From the table of Prähofer and Spohn, J. Stat. Phys. 115, 255, which also gives these moments.
 KPZ = {0: 0.542461, 0.5: 0.43625, 1: 0.21974, 1.5: 0.06322, 2: 0.00901}
-KPZ_VARIANCE, KPZ_KURTOSIS = 0.510523, 2.81215
+KPZ_VARIANCE = 0.510523
+KPZ_KURTOSIS = 2.81215
 PUBLISHED_PEAK = hc.Estimate(0.052, 0.001)  # read off the figure of Krajnik and Prosen
 _LOGARITHM = np.polyfit(np.square([*KPZ]), np.log([*KPZ.values()]), 3)
 
@@ -136,7 +137,8 @@ def spreading(figure, times, wall, heisenberg, exponents, C, peaks, times_of_C=N
     x, times = (wall.x, times) if times_of_C is None else (np.arange(-300, 301, 10), times_of_C)
     for shade, (t, profile, peak) in lab.ordered(zip(times, C, peaks, strict=True)):
         lab.band(collapse, x / t ** (2 / 3), profile * t ** (2 / 3), f"t = {t:g}: {peak}", shade)
-    y, peak = np.linspace(-9, 9, 200), PUBLISHED_PEAK.value
+    y = np.linspace(-9, 9, 200)
+    peak = PUBLISHED_PEAK.value
     lab.theory_line(collapse, y, peak / KPZ[0] * kpz_function(3 * peak / KPZ[0] * y), "KPZ: 0.052")
     collapse.set(
         xlim=(-9, 9), ylim=(0, 0.075), xlabel="$x / t^{2/3}$", ylabel="$t^{2/3}\\, C(x, t)$"
@@ -237,7 +239,8 @@ def _chaos_in_words(model):
 @lab.drawing(9.5, 3.3)
 def live(figure, runs):
     """The spin's profile at four times, and its width against the laws of KPZ and of diffusion."""
-    (profiles, widths), [run] = figure.subplots(1, 2), runs
+    profiles, widths = figure.subplots(1, 2)
+    [run] = runs
     for shade, (t, C) in lab.ordered(zip(run.lags, run.correlation, strict=True)):
         lab.band(profiles, run.x[::2] + 0.5, C.reshape(-1, 2).mean(axis=1), f"t = {t}", shade)
     title = "Chaos: " + _chaos_in_words(type(run.model)(32, run.model.tau, run.model.bend))

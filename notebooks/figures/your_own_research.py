@@ -110,7 +110,9 @@ def claims(shares, nothing, fit, halves, covariance):
     chains = [hc.OpenChain(10, 1000, hc.Bath(T=T), hc.Bath(T=0.05)) for T in [0.05, 3]]
     equal, hot = map(covariance, quick(chains, 500_000, measure=hc.average, function=halves))
     lab.check_answers(equal=lab.agrees(equal, 0), negative=hot.value < -4 * hot.error)
-    share, short, long = np.mean([*shares[1000].values()]), shares[1][26], shares[1][200]
+    share = np.mean([*shares[1000].values()])
+    short = shares[1][26]
+    long = shares[1][200]
     return lab.verdicts(
         lab.Claim(
             paper="Are distant bonds of a driven chain independent?",
@@ -141,9 +143,12 @@ def claims(shares, nothing, fit, halves, covariance):
 @lab.drawing(9.5, 3.5)
 def live(figure, runs):
     """The covariance of every pair of bonds as a map, and a cut through it that forms a tent."""
-    (picture, cut), chain, moments = figure.subplots(1, 2), runs[0].model, runs[0].mean
+    picture, cut = figure.subplots(1, 2)
+    chain = runs[0].model
+    moments = runs[0].mean
     scaled = 1000 * (moments[1:, 1:] - moments[1:, :1] * moments[:1, 1:])
-    bonds, middle = np.arange(chain.L + 1), chain.L // 2
+    bonds = np.arange(chain.L + 1)
+    middle = chain.L // 2
     # A bond's own variance would outshine the rest, and so would a neighbour's share of it.
     apart = np.abs(bonds[:, None] - bonds) > 1
     top = np.abs(scaled.value[apart]).max()

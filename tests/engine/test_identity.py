@@ -17,8 +17,8 @@ from helpers import chain, in_a_notebook, run_cell, short_runs
 from scipy import stats
 
 import heisenberg_core as hc
-from heisenberg_core.engine import jobs, syntax
-from heisenberg_core.engine.identity import fingerprint
+from heisenberg_core.engine import jobs
+from heisenberg_core.engine.identity import identify, syntax
 
 pytestmark = short_runs
 RARE = "def f(s): return s[:, 1, 2] > {}"
@@ -130,7 +130,7 @@ def test_a_file_that_was_edited_after_its_import_does_not_stand_for_the_old_code
     for cut in (2, 3):
         (path := tmp_path / f"module{cut}.py").write_text(RARE.format(4))
         exec(compile(RARE.format(cut), str(path), "exec"), namespace := {})
-        prints.append(fingerprint([namespace["f"]], list))
+        prints.append(identify([namespace["f"]], list))
     assert prints[0] != prints[1]
 
 
@@ -145,14 +145,15 @@ FROZEN = {
 
 @pytest.mark.parametrize("edit", ["CUT = np.array([-2.0])", "CUT[0] = -2"])
 @pytest.mark.parametrize("source", FROZEN.values(), ids=FROZEN)
-def test_a_value_that_numba_froze_before_any_run_is_refused(source, edit, tmp_path):
+def test_a_value_that_numba_froze_before_any_run_is_renewed_or_refused(source, edit, tmp_path):
     source = f"import numba\n{source}\ndef f(s): return g(s[:, 1, 2].copy())"
     book = in_a_notebook(source, CUT=np.array([2.0]))
     book.g(np.zeros(1))
     run_cell(edit, book.namespace)
-    with pytest.raises(ValueError, match="defines the function again.*version="):
-        stored(book.f, tmp_path)
-    run_cell(source, book.namespace)
+    if "vectorize" in source:  # which cannot be compiled again
+        with pytest.raises(ValueError, match="defines the function again.*version="):
+            stored(book.f, tmp_path)
+        run_cell(source, book.namespace)
     assert stored(book.namespace["f"], tmp_path).mean.value == 1
 
 
@@ -197,14 +198,14 @@ def test_other_code_is_named_once_and_can_be_reused(tmp_path, steps_taken):
 
 @pytest.mark.filterwarnings("error::heisenberg_core.StoreWarning")
 def test_a_version_stands_for_code_that_nothing_can_read(tmp_path, monkeypatch, steps_taken):
-    monkeypatch.setattr(jobs, "fingerprint", None)
+    monkeypatch.setattr(jobs, "identify", None)
     runs = [
         stored(
             cell(f"def f(s):\n lock.locked()\n return s[:, 1, {axis}]", lock=threading.Lock()),
             tmp_path,
             version=version,
         )
-        for axis, version in [(0, "1"), (1, "1"), (1, "2")]
+        for axis, version in [(0, "1"), ("1 - 1", "1"), (1, "2")]
     ]
     assert runs[0] == runs[1] != runs[2]
     assert sum(steps_taken) == 2 * 2 * 200
@@ -245,7 +246,7 @@ import sys, types, zlib, sample
 nothing = dict.fromkeys(["float64", "int64", "ndarray"])
 random = types.SimpleNamespace(mtrand=types.SimpleNamespace(_rand=object()))
 sys.modules["numpy"] = types.SimpleNamespace(**nothing, random=random)  # which it may lack
-from engine.reading import Reading
+from identity.reading import Reading
 print(zlib.crc32(ascii(Reading().describe(sample.f)).encode()))
 """
 
@@ -260,7 +261,8 @@ def other_pythons():
 def test_the_fingerprint_is_the_same_under_every_python(tmp_path):
     """The pinned digest ties this Python to the others, and any that are installed are asked."""
     (tmp_path / "sample.py").write_text(SAMPLE)
-    shutil.copytree(Path(syntax.__file__).parent, tmp_path / "engine")
+    shutil.copytree(Path(syntax.__file__).parent, tmp_path / "identity")
+    (tmp_path / "identity/__init__.py").write_text("")  # which would need the whole package
     for python in [sys.executable, *other_pythons()]:
         assert int(subprocess.check_output([python, "-c", ASK], cwd=tmp_path)) == 243871385, python
 

@@ -95,7 +95,8 @@ def test_bits_depend_on_the_seed_and_not_on_threads_or_chunks(model, monkeypatch
     for threads in (2, 3, 16):
         assert_same_bits(first, hc.steady_state(model, 3001, replicas=5, seed=3, threads=threads))
     assert first != hc.steady_state(model, steps=3001, replicas=5, seed=4)
-    monkeypatch.setattr("heisenberg_core.engine.replicas.UPDATES_PER_CALL", 1000)
+    monkeypatch.setattr("heisenberg_core.models.model.UPDATES_PER_CALL", 1000)
+    assert model.steps_per_call < 100
     monkeypatch.setattr("heisenberg_core.engine.scheduler._THREAD_SLICE", 0.0005)
     assert_same_bits(first, hc.steady_state(model, steps=3001, replicas=5, seed=3))
 

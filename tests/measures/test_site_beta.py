@@ -1,5 +1,6 @@
 """The thermometer that knows about a conserved magnetisation."""
 
+import dataclasses
 import warnings
 
 import numpy as np
@@ -38,3 +39,10 @@ def test_both_thermometers_read_a_gibbs_state_in_silence(model):
     run = hc.steady_state(model, 50_000, 5000, 16, sites=True)
     with warnings.catch_warnings(action="error"):
         assert_agrees([run.site_beta.mean(), (1 / run.site_temperature).mean()], 0.5, slack=0.01)
+
+
+def test_fields_that_share_an_axis_up_to_rounding_still_share_it():
+    exact = graded(0.3, 3, (np.sin(0.6), 0, np.cos(0.6)))
+    rounded = dataclasses.replace(exact, field=np.round(exact.field, 6))
+    betas = [hc.steady_state(chain, 200_000, 50_000).site_beta[12] for chain in (exact, rounded)]
+    assert_agrees(*betas)

@@ -156,7 +156,7 @@ class Swaps(hc.Dynamics):
         return np.sqrt(3) * spins[..., 2] + self.offsets * np.cos(np.arange(self.L) ** 2)
 
 
-@pytest.mark.filterwarnings("ignore::heisenberg_core.NotSteadyWarning")
+@short_runs
 @pytest.mark.parametrize(("of", "offsets"), [("spin", 0), ("energy", 0.5)])
 def test_the_shortest_run_of_a_dynamics_has_no_bias(of, offsets):
     """Subtracting the square of the measured mean would take off over a tenth."""
@@ -165,3 +165,37 @@ def test_the_shortest_run_of_a_dynamics_has_no_bias(of, offsets):
     peaks = hc.Estimate.from_samples([run.correlation.value[:, 8] for run in runs])
     assert_agrees(peaks, [1, 0.25])
     assert peaks.error.max() < 0.018
+
+
+@dataclasses.dataclass(frozen=True)
+class OwnOffsets(hc.Dynamics):
+    """A plain ring, whose measured energies have a fixed offset that differs between replicas."""
+
+    L: int
+    size: float
+
+    def initial(self, rng):
+        spins = hc.Ring(self.L, 1.0, T=np.inf).spins(rng.integers(2**62))
+        return {"spins": spins, "offsets": self.size * rng.normal(size=self.L)}
+
+    def step(self, spins, rng, count):
+        spins[:] = hc.evolve(spins, 1.0, count, progress=False)
+
+    def energies(self, spins, offsets):
+        return offsets - np.vecdot(spins, np.roll(spins, -1, axis=-2))
+
+
+def test_the_disorder_of_each_replica_is_not_taken_for_a_correlation():
+    options = {"lags": [4, 8], "steps": 2000, "burn_in": 0, "replicas": 16, "threads": 1}
+    clean, rough = (hc.spreading(OwnOffsets(64, size), **options) for size in (0, 0.5))
+    assert_agrees(rough.correlation[-1, 32], clean.correlation[-1, 32])
+    assert rough.correlation.error[-1, 32] < 0.02  # the offsets alone would add 0.25
+
+
+@short_runs
+def test_two_sound_peaks_inside_the_ring_have_not_wrapped():
+    ring = hc.Ring(256, 0.1, T=0.125, anisotropy=0.5, scheme="symmetric")
+    run = hc.spreading(ring, "spin", lags=[200, 400], steps=8000, burn_in=0)
+    causes = [note.cause for note in run.notes]
+    assert "not Gaussian" in causes and "wrapped" not in causes
+    assert (run.width.error > 0).all()

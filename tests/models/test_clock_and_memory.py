@@ -171,7 +171,7 @@ WRONG = {
 
 @pytest.mark.parametrize("model", WRONG.values(), ids=WRONG)
 def test_a_clock_or_a_memory_of_its_own_is_refused(model):
-    with pytest.raises(ValueError, match="parameter `time`.*dict of arrays"):
+    with pytest.raises(ValueError, match="parameter `time`.*dict of arrays|phase.*in place"):
         hc.trajectory(model)
 
 

@@ -166,7 +166,7 @@ def test_explorers_and_the_player_take_it():
         L=lab.size_slider(10),
     )
     assert explorer.error is None
-    assert "    Decay(L=10, time=30)," in explorer.code
+    assert "Decay(L=10, time=30)," in explorer.code
     assert lab.Player(Mixing, L=lab.size_slider(10)).error is None
     assert hc.trajectory(Mixing(6), 4, 2).energy is None
 

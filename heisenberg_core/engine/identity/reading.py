@@ -6,6 +6,7 @@ import enum
 import functools
 import hashlib
 import importlib
+import inspect
 import itertools
 import pickle
 import re
@@ -24,8 +25,13 @@ _WAYS_OUT = re.compile(
     r"open|open_dataset|load|loadtxt|loadmat|genfromtxt|fromfile|memmap|File|imread|read_\w+"
     r"|environ|getenv|eval|exec|globals|import_module"
 )
+Description = Any  # nested lists and dicts of strings and whole numbers
+
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
-_LOADS = "LOAD_GLOBAL", "LOAD_NAME", "LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM"
+_GLOBAL_LOADS = "LOAD_GLOBAL", "LOAD_NAME"
+_ATTRIBUTE_LOADS = "LOAD_ATTR", "LOAD_METHOD"
+_MODELS = "self", "model"  # the parameters that hold one
+_UNKNOWN = object()
 # What Python adds to an Enum or a named tuple, which differs between its versions.
 _GENERATED = re.compile(r".*\.(_[a-z]\w+[a-z]_|_make|_replace|_asdict|__(new|repr|\w+newargs)__)")
 
@@ -33,7 +39,8 @@ _GENERATED = re.compile(r".*\.(_[a-z]\w+[a-z]_|_make|_replace|_asdict|__(new|rep
 def is_installed(thing: Any) -> bool:
     """Whether a module, class or function is a library's, and so is known by its name."""
     module = thing if isinstance(thing, ModuleType) else sys.modules.get(thing.__module__)
-    name, file = getattr(module, "__name__", ""), getattr(module, "__file__", None) or ""
+    name = getattr(module, "__name__", "")
+    file = getattr(module, "__file__", None) or ""
     in_a_library = (
         name in sys.builtin_module_names
         or name.partition(".")[0] == "heisenberg_core"
@@ -44,6 +51,7 @@ def is_installed(thing: Any) -> bool:
 
 
 def is_importable(thing: Any) -> bool:
+    """Whether its module and its name lead back to it, as pickle needs."""
     found: Any = sys.modules.get(thing.__module__)
     for name in thing.__qualname__.split("."):
         found = getattr(found, name, None)
@@ -61,12 +69,13 @@ def members(kind: type) -> dict[str, Any]:
     }
 
 
-def _is_written_out(method: Any) -> bool:
+def _is_written_out(method: object) -> bool:
+    """Whether it is a method such as __call__ that the user wrote, and no dataclass made."""
     name = method.__code__.co_qualname if isinstance(method, FunctionType) else "__create_fn__"
     return "__create_fn__" not in name and name.endswith("__") and "annotate" not in name
 
 
-def digest(data: Any) -> str:
+def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
@@ -75,10 +84,13 @@ class Reading:
 
     def __init__(self, as_released: bool = False) -> None:
         self.as_released = as_released
-        self.seen: dict[int, Any] = {}  # each thing and its number, after all that it refers to
-        self.parts: dict[str, str] = {}
+        # By its id, each thing that has been met and its number. It is held, or its id could be
+        # given to another.
+        self.seen: dict[int, tuple[int, object]] = {}
+        self.reached: list[object] = []  # the same things, each after all that it refers to
+        self.parts: dict[str, str] = {}  # a digest for each name, to tell the user what differs
 
-    def describe(self, thing: Any) -> Any:
+    def describe(self, thing: Any) -> Description:
         """The thing as nested lists and dicts of strings and whole numbers."""
         if type(thing) in (np.float64, np.int64):
             thing = thing.item()
@@ -96,12 +108,13 @@ class Reading:
             return "np.random"  # SciPy's distributions hold it, whether or not they use it
         if id(thing) in self.seen:
             return f"the same as {self.seen[id(thing)][0]}"
-        self.seen[id(thing)] = len(self.seen), thing  # held, or its id could be used again
+        self.seen[id(thing)] = len(self.seen), thing
         description = self._contents(thing)
-        self.seen[id(thing)] = self.seen.pop(id(thing))
+        self.reached.append(thing)
         return description
 
-    def _contents(self, thing: Any) -> Any:
+    def _contents(self, thing: Any) -> Description:
+        """Of a thing that may refer to others, and so perhaps to itself."""
         if type(thing) is list:
             return [self.describe(each) for each in thing]
         if type(thing) is dict:
@@ -113,11 +126,13 @@ class Reading:
             return {"set": sorted(ascii(Reading(self.as_released).describe(x)) for x in thing)}
         parts = _parts(thing, self.as_released)
         if isinstance(thing, FunctionType):
-            self.parts[f"the code of {thing.__qualname__}"] = digest(parts[0].encode())[:6]
+            syntax = syntax_of(thing.__code__, self.as_released)
+            self.parts[f"the code of {thing.__qualname__}"] = digest(syntax.encode())[:6]
         return {type(thing).__name__: self.describe(parts)}
 
 
-def _parts(thing: Any, as_released: bool) -> Any:
+def _parts(thing: Any, as_released: bool) -> object:
+    """What a thing is made of, for `describe` to go into."""
     if isinstance(thing, FunctionType):
         return _parts_of_function(thing, as_released)
     if isinstance(thing, type):
@@ -141,25 +156,61 @@ def _parts(thing: Any, as_released: bool) -> Any:
     return [list(part) if hasattr(part, "__next__") else part for part in recipe]
 
 
-@functools.lru_cache(maxsize=1024)  # an explorer reads the same code several times at every move
+@functools.lru_cache(maxsize=1024)  # a sweep reads the same code for each of its models
 def _instructions(code: CodeType) -> list[dis.Instruction]:
     return list(dis.get_instructions(code))
 
 
-def _parts_of_function(function: FunctionType, as_released: bool) -> list[Any]:
+def _parts_of_function(function: FunctionType, as_released: bool) -> list[object]:
+    """Its code, the globals and the closure that it reads, its defaults and its attributes."""
+    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+    closure = {name: cell.cell_contents for name, cell in cells}
     read = {}
     for code in nested_code(function.__code__):
-        for previous, instruction in itertools.pairwise(_instructions(code)):
+        _refuse_ways_out(function, code, closure)
+        for instruction in _instructions(code):
             name = instruction.argval
-            is_name = instruction.opname in _LOADS and not previous.argrepr.endswith("self")
-            if is_name and _WAYS_OUT.fullmatch(name):
-                raise ValueError(f"{function.__name__} uses {name}, so it may read anything")
-            if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in function.__globals__:
+            if instruction.opname in _GLOBAL_LOADS and name in function.__globals__:
                 read[name] = function.__globals__[name]
             elif instruction.opname == "IMPORT_NAME":
                 read[f"import {name}"] = importlib.import_module(name)
-    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-    read |= {name: cell.cell_contents for name, cell in cells}
     defaults = function.__defaults__, function.__kwdefaults__
     syntax = syntax_of(function.__code__, as_released)
-    return [syntax, dict(sorted(read.items())), defaults, vars(function)]
+    return [syntax, dict(sorted((read | closure).items())), defaults, vars(function)]
+
+
+def _refuse_ways_out(function: FunctionType, code: CodeType, closure: dict[str, object]) -> None:
+    """Raise if the code uses something like `np.load`, and so may depend on what we cannot see.
+
+    A name alone proves nothing. Where we can look up what it stands for, that decides.
+    """
+    if not any(map(_WAYS_OUT.fullmatch, code.co_names)):
+        return
+    value: object = _UNKNOWN  # what the last instruction has loaded
+    for previous, instruction in itertools.pairwise(_instructions(code)):
+        name = instruction.argval
+        if instruction.opname in _GLOBAL_LOADS:
+            value = function.__globals__.get(name, _UNKNOWN)
+        elif instruction.opname == "LOAD_DEREF":
+            value = closure.get(name, _UNKNOWN)
+        elif instruction.opname in _ATTRIBUTE_LOADS and value is not _UNKNOWN:
+            value = inspect.getattr_static(value, name, _UNKNOWN)
+        else:
+            value = _UNKNOWN
+        if instruction.opname not in (*_GLOBAL_LOADS, *_ATTRIBUTE_LOADS, "IMPORT_FROM"):
+            continue
+        # The fields and methods of a model are read with it.
+        is_the_models = instruction.opname in _ATTRIBUTE_LOADS and previous.argrepr.endswith(
+            _MODELS
+        )
+        if _WAYS_OUT.fullmatch(name) and not (is_the_models or _is_read_in_full(value)):
+            raise ValueError(f"{function.__name__} uses {name}, so it may read anything")
+
+
+def _is_read_in_full(value: object) -> bool:
+    """Plain data, or a function of the user's, in which any way out will be found in its turn."""
+    if isinstance(value, FunctionType):
+        return not is_installed(value)
+    return isinstance(value, int | float | complex | str | tuple | list | dict | np.number) or (
+        type(value) is np.ndarray
+    )

@@ -30,7 +30,8 @@ def syntax_of(code: CodeType, as_released: bool = False) -> str:
 @lru_cache(maxsize=256)
 def _from_source(code: CodeType, source: str, as_released: bool) -> str | None:
     with contextlib.suppress(SyntaxError, ValueError):  # there is no source
-        module, line = ast.parse(source), code.co_firstlineno
+        module = ast.parse(source)
+        line = code.co_firstlineno
         [statement] = [x for x in module.body if _first_line(x) <= line <= x.end_lineno]  # type: ignore[operator]
         functions = [x for x in ast.walk(statement) if isinstance(x, ast.FunctionDef | ast.Lambda)]
         trees = [_tree(each, as_released) for each in functions if _first_line(each) == line]
