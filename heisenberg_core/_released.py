@@ -127,6 +127,8 @@ def _warn(old: str, successor: str) -> None:
 
 
 def _warning(name: str, successor: str, function: Any) -> Any:
+    """The function, with a DeprecationWarning that names its successor."""
+
     @functools.wraps(function)
     def deprecated(*arguments: Any, **options: Any) -> Any:
         _warn(name, successor)
@@ -169,6 +171,7 @@ def _guess_of(model: Any, name: str) -> Any:
 
 
 def _guess(name: str) -> property:
+    """A property that reads one of the model's guesses, as if it were still the model's own."""
     return property(lambda self: getattr(guesses_for(self), name))
 
 

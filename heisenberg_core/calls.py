@@ -23,18 +23,15 @@ from .measures.kubo import GreenKubo
 from .measures.measure import Measure
 from .measures.result import Run
 from .measures.running import has_many_starts, job_from_parameters, new_job, run_jobs, run_one
-from .models.bond_chain import BondChain
-from .models.chain import OpenChain
-from .models.dynamics import Dynamics
 from .models.interfaces import AnyModel
 from .models.ring import Ring
+from .models.stored import GivenModel
 
-Model = OpenChain | Ring | BondChain | Dynamics
 PerModel = float | Sequence[float] | Callable[[Any], float] | None
 
 
 def steady_state(
-    model: Model,
+    model: GivenModel,
     steps: float | None = None,
     burn_in: float | None = None,
     replicas: int = 8,
@@ -166,7 +163,7 @@ def green_kubo(
 
 
 def sweep(
-    models: Iterable[Model],
+    models: Iterable[GivenModel],
     steps: PerModel = None,
     burn_in: PerModel = None,
     replicas: PerModel = 8,
@@ -285,7 +282,8 @@ def _has_other_objects(first: AnyModel, second: AnyModel) -> bool:
     return any(a is not b and not np.array_equal(a, b) for a, b in values)
 
 
-def _per_model(name: str, setting: PerModel, models: list[Model]) -> list[Any]:
+def _per_model(name: str, setting: PerModel, models: list[GivenModel]) -> list[Any]:
+    """One value for each model, from a number, a list or a function of the model."""
     if callable(setting):
         return [setting(model) for model in models]
     if isinstance(setting, str) or not np.iterable(setting):
@@ -299,7 +297,7 @@ def _per_model(name: str, setting: PerModel, models: list[Model]) -> list[Any]:
 
 
 def refine(
-    models: Iterable[Model],
+    models: Iterable[GivenModel],
     replicas: int = 8,
     seed: int = 0,
     *,
@@ -395,6 +393,7 @@ def _sample_of(path: Path, parameters: str) -> str:
 
 
 def _load_file(path: Path) -> Run:
+    """The finished run that a file holds."""
     parameters, record = archive.read(path)
     if "history" not in record:
         raise StoreError(f"{path} is a checkpoint: repeat its sweep to finish the run")

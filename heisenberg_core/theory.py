@@ -17,6 +17,9 @@ from .validation import Array
 
 _SATURATED = 25.0  # beyond this, 1 − langevin(x) is 1/x to round-off
 
+# A float for one number, and an array for many. mypy cannot tell which from the argument.
+Numbers = Any
+
 
 def _langevin_over_x(x: Array) -> Array:
     """A continued fraction for |x| ≤ 1, where coth x − 1/x cancels."""
@@ -32,11 +35,13 @@ def _gap(x: Array) -> Array:
 
 
 def _langevin(x: Array) -> Array:
+    """coth x − 1/x for x ≥ 0, in forms that lose no digits at either end."""
     small = np.minimum(x, 1)
     return np.where(x < 1, small * _langevin_over_x(small), 1 - _gap(np.maximum(x, 1)))
 
 
 def _langevin_slope(x: Array) -> Array:
+    """Its derivative, likewise."""
     small = np.minimum(x, 1)
     large = np.maximum(x, 1)
     ratio = _langevin_over_x(small)
@@ -70,12 +75,13 @@ def _reduced_coupling(T: ArrayLike, K: float) -> Array:
         return np.asarray(abs(check.coupling(K)) / check.real_array("T", T, 0))
 
 
-def _unwrapped(values: ArrayLike) -> Any:
+def _unwrapped(values: ArrayLike) -> Numbers:
+    """A float for one number, or else an array. Adding 0.0 turns −0.0 into 0.0."""
     array = np.asarray(values) + 0.0
     return float(array) if array.ndim == 0 else array
 
 
-def langevin(x: ArrayLike) -> Any:
+def langevin(x: ArrayLike) -> Numbers:
     """The Langevin function, coth x − 1/x.
 
     Parameters
@@ -98,7 +104,7 @@ def langevin(x: ArrayLike) -> Any:
     return _unwrapped(np.sign(x) * _langevin(np.abs(x)))
 
 
-def inverse_langevin(y: ArrayLike) -> Any:
+def inverse_langevin(y: ArrayLike) -> Numbers:
     """The x at which ``langevin(x)`` is y.
 
     Parameters
@@ -122,7 +128,7 @@ def inverse_langevin(y: ArrayLike) -> Any:
     return _unwrapped(np.sign(y) * _inverse_langevin(size, np.asarray(1 - size)))
 
 
-def energy_at(T: ArrayLike, K: float = 1.0) -> Any:
+def energy_at(T: ArrayLike, K: float = 1.0) -> Numbers:
     """The mean energy per bond in equilibrium, −K langevin(K/T).
 
     Parameters
@@ -150,7 +156,7 @@ def energy_at(T: ArrayLike, K: float = 1.0) -> Any:
     return _unwrapped(-_langevin(_reduced_coupling(T, K)) * abs(float(K)))
 
 
-def temperature_at(E: ArrayLike, K: float = 1.0) -> Any:
+def temperature_at(E: ArrayLike, K: float = 1.0) -> Numbers:
     """The temperature at which the mean energy per bond is E.
 
     Parameters
@@ -178,7 +184,7 @@ def temperature_at(E: ArrayLike, K: float = 1.0) -> Any:
         return _unwrapped(strength / x)
 
 
-def heat_capacity(T: ArrayLike, K: float = 1.0) -> Any:
+def heat_capacity(T: ArrayLike, K: float = 1.0) -> Numbers:
     """dE/dT per bond, 1 − (x / sinh x)² with x = K/T.
 
     Parameters
@@ -207,7 +213,7 @@ def heat_capacity(T: ArrayLike, K: float = 1.0) -> Any:
     return _unwrapped(x * x * _langevin_slope(x))
 
 
-def energy_variance(T: ArrayLike, K: float = 1.0) -> Any:
+def energy_variance(T: ArrayLike, K: float = 1.0) -> Numbers:
     """The variance of one bond's energy, T² times the heat capacity.
 
     Parameters
@@ -233,7 +239,7 @@ def energy_variance(T: ArrayLike, K: float = 1.0) -> Any:
     return _unwrapped(float(K) ** 2 * np.where(np.isinf(x), 0.0, _langevin_slope(x)))
 
 
-def correlation_length(T: ArrayLike, K: float = 1.0) -> Any:
+def correlation_length(T: ArrayLike, K: float = 1.0) -> Numbers:
     """The distance over which the correlation of two spins falls by a factor e.
 
     Parameters
@@ -264,7 +270,7 @@ def correlation_length(T: ArrayLike, K: float = 1.0) -> Any:
         return _unwrapped(1 / np.abs(decay))
 
 
-def correlation(l: ArrayLike, r: ArrayLike, T: ArrayLike, K: float = 1.0) -> Any:
+def correlation(l: ArrayLike, r: ArrayLike, T: ArrayLike, K: float = 1.0) -> Numbers:
     """C_lr = ⟨P_l(S_i·S_i+r)⟩ in equilibrium.
 
     Parameters
@@ -311,6 +317,7 @@ def correlation(l: ArrayLike, r: ArrayLike, T: ArrayLike, K: float = 1.0) -> Any
 
 
 def _whole(name: str, values: ArrayLike, high: int, low: int = 0) -> Array:
+    """The values as an array, once they are seen to be whole numbers in range."""
     array = check.real_array(name, values, low, high)
     if (array % 1).any():
         raise ValueError(f"{name} must be whole numbers from {low} to {high}, got {array}")
@@ -322,7 +329,7 @@ def _bath_energies(E_left: float, E_right: float, K: float) -> tuple[float, floa
     return check.real("E_left", E_left, lowest, 0), check.real("E_right", E_right, lowest, 0)
 
 
-def diffusive_current(L: ArrayLike, E_left: float, E_right: float, K: float = 1.0) -> Any:
+def diffusive_current(L: ArrayLike, E_left: float, E_right: float, K: float = 1.0) -> Numbers:
     """The current as Δt → ∞, at any temperature.
 
     Parameters
@@ -377,7 +384,7 @@ def diffusive_profile(L: int, E_left: float, E_right: float, K: float = 1.0) -> 
     return E_left + (E_right - E_left) * (np.arange(bonds) + 0.5) / bonds
 
 
-def spin_wave_transmission(L: ArrayLike, dt: ArrayLike, K: float = 1.0) -> Any:
+def spin_wave_transmission(L: ArrayLike, dt: ArrayLike, K: float = 1.0) -> Numbers:
     """J/(E_left − E_right) as T → 0, from linear spin waves, for either sign of K.
 
     Parameters
@@ -413,7 +420,7 @@ def spin_wave_transmission(L: ArrayLike, dt: ArrayLike, K: float = 1.0) -> Any:
     return _unwrapped(long_chain * (1 + q ** (L - 1)) / (1 + q**L))
 
 
-def spin_wave_frequency(q: ArrayLike, dt: float, K: float = 1.0) -> Any:
+def spin_wave_frequency(q: ArrayLike, dt: float, K: float = 1.0) -> Numbers:
     """The dispersion of the cold ferromagnet under DTOE.
 
     Parameters
@@ -447,10 +454,10 @@ def spin_wave_frequency(q: ArrayLike, dt: float, K: float = 1.0) -> Any:
 class Equilibrium:
     """Per site of an infinite uniform chain."""
 
-    energy: Any  # exchange and field together
-    exchange_energy: Any  # what a run calls `energy`
-    magnetisation: Any  # along z
-    heat_capacity: Any
+    energy: Numbers  # exchange and field together
+    exchange_energy: Numbers  # what a run calls `energy`
+    magnetisation: Numbers  # along z
+    heat_capacity: Numbers
 
 
 def equilibrium(

@@ -16,12 +16,14 @@ _WEAK = 1e-9  # a field over T that the eigenvalues can hardly show
 
 @lru_cache(maxsize=16)
 def _grid(points: int) -> tuple[Array, Array]:
+    """The points and weights of Gauss-Legendre quadrature."""
     from scipy.special import roots_legendre
 
     return roots_legendre(points)
 
 
 def _points(stiffness: float) -> int:
+    """How many points resolve a kernel that is as narrow as 1/√stiffness."""
     return 2 * (10 + math.ceil(3 * math.sqrt(stiffness)))
 
 

@@ -2,12 +2,12 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .. import theory
 from ..models import transport
+from ..models.chain import OpenChain
 from ..statistics.estimate import Estimate, normal_score
 from ..validation import Array, Arrays
 from .guesses import Guesses
@@ -27,8 +27,15 @@ _FROZEN_SCATTER = 0.5, 2.5  # of T/√L between replicas, in a long run and in a
 class BathGuesses(Guesses):
     """For any model between baths. The relaxation time is that of the spinless models."""
 
-    in_equilibrium: Any = False  # from the start
-    never_steady: Any = ()  # the notes that no length of run would lift
+    @property
+    def in_equilibrium(self) -> bool:
+        """Whether it is so from the start."""
+        return False
+
+    @property
+    def never_steady(self) -> Notes:
+        """The notes that no length of run would lift."""
+        return ()
 
     def relaxation_steps_at(self, current: float) -> float:
         return self.relaxation_steps
@@ -54,10 +61,13 @@ class BathGuesses(Guesses):
         return self._notes(record, drifting, modes)
 
     def _notes(self, record: Arrays, drifting: bool, modes: Array) -> Notes:
+        """The reasons to doubt that a run was steady. `modes` are its slowest quantities."""
         return shortcomings(record, self.relaxation_steps, drifting, forgotten=False)
 
 
 class ChainGuesses(BathGuesses):
+    model: OpenChain
+
     @cached_property
     def relaxation_steps(self) -> float:
         """Of the profile: diffusion, and passage through the contacts."""
@@ -87,6 +97,7 @@ class ChainGuesses(BathGuesses):
         return (Note(diagnosis, "Leave at most one K at 0.", cause="cut off"),)
 
     def _notes(self, record: Arrays, drifting: bool, modes: Array) -> Notes:
+        """The reasons to doubt that a run was steady. `modes` are its slowest quantities."""
         chain = self.model
         edges = record["edges"]
         energies = modes[..., 1:].mean(-1)

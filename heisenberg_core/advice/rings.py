@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import theory, transfer
 from ..models import transport
+from ..models.ring import Ring
 from ..validation import Array, Arrays
 from .guesses import Guesses
 from .notes import Note, Notes
@@ -25,8 +26,11 @@ _FAIR_LOSS = 0.02  # the share of the spin that a suggested step would lose
 
 
 class RingGuesses(Guesses):
+    model: Ring
+
     @cached_property
     def _detuning(self) -> float:
+        """How far a typical site is out of tune with its neighbours. A plain ring has 1."""
         ring = self.model
         if ring.plain:
             return 1.0
@@ -34,6 +38,7 @@ class RingGuesses(Guesses):
 
     @property
     def _coldness(self) -> float:
+        """|K|/T, kept finite at T = 0."""
         K = self.model.typical_coupling
         return K / max(self.model.temperature, transport.COLDEST * K)
 

@@ -1,7 +1,6 @@
 """Whether a run was long enough, judged by its block means [replica, block, ...]."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -23,9 +22,10 @@ def change(blocks: Array) -> Estimate | None:
     return Estimate.from_samples(changes.mean(axis=1) if replicas > 1 else changes[0])
 
 
-def drifts(blocks: Array, floor: Any) -> bool:
+def drifts(blocks: Array, floor: float | Array) -> bool:
     """Whether the two halves of the run differ. Changes under `floor` are round-off."""
-    if (moved := change(blocks)) is None:
+    moved = change(blocks)
+    if moved is None:
         return False
     chances = max(moved.size / 6, 1)  # more values need a higher score
     limit = math.sqrt(_DRIFT_SCORE**2 + 2 * math.log(chances))

@@ -12,11 +12,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import validation as check
 from ..advice.notes import Note
 from ..advice.transport import free_path
 from ..measures.profile import ChainRun
+from ..models.chain import OpenChain
 from ..models.model import Has
 from ..statistics.estimate import Estimate, as_estimate, derive, normal_score
 from ..validation import Array
@@ -100,14 +102,16 @@ def collected_notes() -> Iterator[list[str]]:
 
 def _warn(notes: list[str]) -> tuple[str, ...]:
     """Warn of a fit's notes, at the line that called the fit."""
-    if (collection := _collection.get()) is not None:
+    collection = _collection.get()
+    if collection is not None:
         collection += notes
     for note in notes:
         warnings.warn(note, FitWarning, stacklevel=3)
     return tuple(notes)
 
 
-def _driven(run: Any) -> ChainRun:
+def _driven(run: object) -> ChainRun:
+    """The run, once we know that it is of a plain chain between two different baths."""
     if not isinstance(run, ChainRun):
         raise TypeError(f"a fit needs runs of open chains, got {run!r}")
     run.model.require(
@@ -119,6 +123,7 @@ def _driven(run: Any) -> ChainRun:
 
 
 def _unsteady(runs: list[ChainRun]) -> list[str]:
+    """One note for all the runs that are not steady, or none."""
     doubtful = [run for run in runs if not run.steady]
     return [
         Note(
@@ -131,18 +136,20 @@ def _unsteady(runs: list[ChainRun]) -> list[str]:
 
 
 def _usable(runs: Iterable[ChainRun]) -> tuple[list[ChainRun], list[str]]:
+    """The runs without any that repeat another, and the notes that a fit should inherit."""
     runs, notes = counted_once([_driven(run) for run in check.as_list("runs", runs)])
     return runs, notes + _unsteady(runs)
 
 
 def _inverse_polynomial(x: Array, points: Estimate, guess: Array) -> tuple[Estimate, float]:
+    """Fit 1/p(x), for a polynomial p that has as many coefficients as `guess`."""
     powers = np.vander(x, len(guess))
     return least_squares(
         lambda p: 1 / (powers @ p), lambda p: -powers / (powers @ p)[:, None] ** 2, points, guess
     )
 
 
-def _free_path_notes(chain: Any, sizes: Array, kappa: Estimate) -> list[str]:
+def _free_path_notes(chain: OpenChain, sizes: Array, kappa: Estimate) -> list[str]:
     """Spin waves that cross a chain unscattered are missing from κ, however straight the line.
 
     The shortfall is about a free path over L. It matters from 4 %, or from the error up to 10 %.
@@ -164,6 +171,7 @@ def _free_path_notes(chain: Any, sizes: Array, kappa: Estimate) -> list[str]:
 
 
 def _require_same(runs: list[ChainRun], names: tuple[str, ...]) -> None:
+    """Refuse runs whose models differ in one of these parameters by more than round-off."""
     for name in names:
         values = {getattr(run.model, name, None) for run in runs}
         if len({f"{value:.9g}" if isinstance(value, float) else value for value in values}) > 1:
@@ -286,6 +294,7 @@ def fit_slope(run: ChainRun, fraction: float = 0.5) -> SlopeFit:
 
 
 def _slope_fit(run: ChainRun, fraction: float) -> SlopeFit:
+    """Fit a line to the middle `fraction` of a run's energy profile."""
     chain = _driven(run).model
     fraction = check.real("fraction", check.positive("fraction", fraction), 0, 1)
     margin = min(round((1 - fraction) * chain.L / 2), (chain.L - 1) // 2)
@@ -435,7 +444,7 @@ class LineFit(Fit):
     intercept: Estimate
 
 
-def fit_line(x: Any, y: Iterable[Estimate]) -> LineFit:
+def fit_line(x: ArrayLike, y: Iterable[Estimate]) -> LineFit:
     """A weighted straight line through Estimates.
 
     Parameters

@@ -16,6 +16,7 @@ from ..engine.identity import WAY_OUT
 from ..measures.blocks import coarser
 from ..measures.result import Run
 from ..measures.running import job_from_recipe
+from ..models.model import Row
 from ..models.own_model import as_model
 from ..statistics.estimate import Estimate, derive
 from ..validation import Array, Arrays
@@ -24,14 +25,17 @@ AnyRun = TypeVar("AnyRun", bound=Run)
 
 
 def _parts(run: Run) -> tuple[Run, ...]:
+    """The runs that were merged into this one, or else the run itself."""
     return run.parts or (run,)
 
 
 def _subject(run: Run) -> tuple[str, bytes]:
+    """What a run is about: its kind of result and its model."""
     return type(run).__name__, as_model(run.model).digest
 
 
 def _amount(run: Run) -> int:
+    """The steps that were measured, in all replicas together."""
     return run.steps * run.replicas
 
 
@@ -114,7 +118,7 @@ def merge(runs: Iterable[AnyRun]) -> AnyRun:
     return cast(AnyRun, merged)
 
 
-def _check_same_code_and_start(recipes: list[dict[str, Any]]) -> None:
+def _check_same_code_and_start(recipes: list[Row]) -> None:
     """Under a version, only the `sample` of their values tells two functions or starts apart."""
     starts = {json.dumps(recipe.get("spins"), sort_keys=True) for recipe in recipes}
     if len(starts) > 1:
@@ -145,6 +149,7 @@ def _design(run: Run) -> int | str:
 
 
 def _as_one_run(runs: list[Run]) -> Run:
+    """Join runs of equal length into what one run with all their replicas would give."""
     if len(runs) == 1:
         return runs[0]
     replicas = sum(run.replicas for run in runs)
@@ -170,6 +175,7 @@ def _recut(record: Arrays, blocks: int, steps: Array) -> Arrays:
 
 
 def _pool(name: str, values: list[Any], weights: Array) -> Any:
+    """One field of runs of different lengths: a weighted mean, or the value that they share."""
     first = values[0]
     if all(
         isinstance(each, Estimate) and each.shape == getattr(first, "shape", None)

@@ -1,13 +1,13 @@
 """Boltzmann-distributed spins: `bath_spin` of reference.py, made fast."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..validation import Array
 from .cache import compiled, inlined
-from .layout import COUPLING, FIRST_SLOT
+from .layout import COUPLING, FIRST_SLOT, Terms
 from .precession import half_tangent, pull
 from .vectors import Number, Vector, dot, plus, scaled
 
@@ -66,6 +66,7 @@ def bath_directions(beta: float, uniforms: Array, directions: Array) -> None:
 
 @compiled
 def _from_uniforms(beta: float, directions: Array) -> None:
+    """Turn uniform numbers, in place, into directions that are weighted by exp(β cos θ)."""
     span = math.expm1(-2 * beta)
     scale = -1 / beta
     for draw in range(directions.shape[1]):
@@ -101,7 +102,13 @@ def boltzmann_spin(field: Vector, beta: float, uniform: Vector) -> Vector:
 
 @inlined
 def bath_spin(
-    terms: Any, bond: int, neighbour: Vector, sign: float, draws: Draws, bath: int, step: int
+    terms: Terms | None,
+    bond: int,
+    neighbour: Vector,
+    sign: float,
+    draws: Draws,
+    bath: int,
+    step: int,
 ) -> tuple[Vector, Vector]:
     """A new bath spin, and the field that it is in.
 

@@ -43,6 +43,7 @@ class _Files(IndexDataCacheFile):
     """
 
     def _file(self, key: Any) -> tuple[str, bytes]:
+        """The path of a kernel's file, and the label that its checksum must cover."""
         label = repr((key, numba.__version__)).encode()
         name = f"{self._index_name[:-4]}.{hashlib.sha256(label).hexdigest()[:12]}.nbc"
         return self._data_path(name), label + self._source_stamp

@@ -7,7 +7,7 @@ import numpy as np
 from ..validation import Array
 from .bath_draws import LEFT, RIGHT, Draws, bath_spin
 from .cache import compiled
-from .layout import BOND_SUM, FIRST_SLOT, set_spin, spin_at
+from .layout import BOND_SUM, FIRST_SLOT, Terms, set_spin, spin_at
 from .precession import BONDS, Motion, half_step
 from .tallies import Watch, tally_pairs, watch_sites
 from .tiles import slots_left
@@ -22,7 +22,7 @@ SWAP_AT_RANDOM = 2
 @compiled
 def advance_open_chain(
     lattice: Array,
-    terms: Any,
+    terms: Terms | None,
     L: int,
     motion: Motion,
     steps: tuple[int, int],

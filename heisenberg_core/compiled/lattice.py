@@ -1,9 +1,9 @@
 """Moving spins into and out of the kernels' layout, and reading what the kernels summed."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..validation import Array
 from .layout import FIRST_SLOT, read_spins, write_spins
@@ -22,7 +22,7 @@ def zeros(rows: int, L: int) -> Array:
     return aligned_zeros((2, rows, slots))
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> Array:
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = float) -> Array:
     """An array that starts a cache line."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + 64, np.uint8)
@@ -68,7 +68,7 @@ def to_spins(lattice: Array, sites: int) -> Array:
     return spins
 
 
-def by_site(rows: Array, sites: int, dtype: Any = float) -> Array:
+def by_site(rows: Array, sites: int, dtype: DTypeLike = float) -> Array:
     """[sublattice, row, slot] as [site, row], from site 0 on."""
     values = np.empty((sites, rows.shape[1]), dtype)
     for side, slots in enumerate(_slots(sites)):

@@ -10,7 +10,7 @@ Spare slots hold zero spins, which stay zero, so the last pack needs no special 
 Indices are made unsigned where that spares numba's code for negative ones.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,8 @@ class Terms(NamedTuple):
 
 
 @inlined
-def _place(site: int) -> tuple[Any, Any]:
+def _place(site: int) -> tuple[np.uint64, np.uint64]:
+    """The side and the slot at which a site is kept."""
     return np.uint64(site & 1), np.uint64(FIRST_SLOT + ((site - 1) >> 1))
 
 

@@ -46,6 +46,7 @@ class _PackModel(models.PrimitiveModel):
 
 
 def _spread(builder: Any, value: Any) -> Any:
+    """A pack that has this number in every lane."""
     first_lane = builder.insert_element(
         ir.VectorType(value.type, WIDTH)(ir.Undefined), value, ir.IntType(32)(0)
     )
@@ -53,10 +54,13 @@ def _spread(builder: Any, value: Any) -> Any:
 
 
 def _as_pack(builder: Any, value: Any, numba_type: Any) -> Any:
+    """A pack as it is, or a number spread over a pack."""
     return value if numba_type == _PACK else _spread(builder, value)
 
 
 def _define_operator(python_operator: Callable[..., Any], instruction: str) -> None:
+    """Make a Python operator, on packs and numbers, into this instruction of LLVM."""
+
     @intrinsic
     def apply(typing: Any, a: Any, b: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -111,7 +115,8 @@ def total(typing: Any, pack: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         sums = values[0]
         half = WIDTH
-        while half := half // 2:
+        while half > 1:  # each round adds every lane to a partner half as far away
+            half //= 2
             partners = _LANES([i ^ half for i in range(WIDTH)])
             sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, partners))
         return builder.extract_element(sums, ir.IntType(32)(0))
@@ -120,6 +125,7 @@ def total(typing: Any, pack: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A pointer to the pack that begins at array[side, row, slot]."""
     array = context.make_array(signature.args[0])(context, builder, values[0])
     item = cgutils.get_item_pointer(context, builder, signature.args[0], array, values[1:4])
     return builder.bitcast(item, _VECTOR.as_pointer())

@@ -6,14 +6,14 @@ cannot make the energy or |S| drift. There is no vectorised sin or cos to use in
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..validation import Array
 from . import packs
 from .cache import inlined
-from .layout import BOND_SUM, COUPLING, accumulate, set_spins, spins_at
+from .layout import BOND_SUM, COUPLING, Terms, accumulate, set_spins, spins_at
 from .packs import WIDTH
 from .vectors import Number, Vector, added, cross, dot, plus
 
@@ -46,6 +46,7 @@ def half_tangent(turns: Number) -> tuple[Number, Number]:
 
 @inlined
 def _linear(series: Array, term: int, u: Number) -> Number:
+    """Two terms of the series, as c₀u + c₁."""
     return series[np.uint64(term)] * u + series[np.uint64(term + 1)]
 
 
@@ -81,6 +82,7 @@ def _factors(field: Vector, motion: Motion) -> tuple[Number, Number]:
 
 @inlined
 def _turned(spin: Vector, field: Vector, motion: Motion, a: Number, b: Number) -> Vector:
+    """The spin after its move in this field. `a` and `b` are the factors of the motion's rule."""
     torque = cross(spin, field)
     if motion.rule == SERIES:
         return plus(spin, b, cross(plus(torque, a, spin), field))
@@ -90,13 +92,15 @@ def _turned(spin: Vector, field: Vector, motion: Motion, a: Number, b: Number) -
 
 
 @inlined
-def pull(terms: Any, coupling: Number, spin: Vector) -> Vector:
+def pull(terms: Terms, coupling: Number, spin: Vector) -> Vector:
     """The field of a spin across a bond of the general chain."""
     return coupling * spin[0], coupling * spin[1], coupling * terms.anisotropy * spin[2]
 
 
 @inlined
-def field_and_right(source: Array, terms: Any, side: int, slot: int) -> tuple[Vector, Vector]:
+def field_and_right(
+    source: Array, terms: Terms | None, side: int, slot: int
+) -> tuple[Vector, Vector]:
     """The field on a pack of spins, and the part of it that comes from the right."""
     left = spins_at(source, 1 - side, slot - side)
     right = spins_at(source, 1 - side, slot - side + 1)
@@ -109,8 +113,15 @@ def field_and_right(source: Array, terms: Any, side: int, slot: int) -> tuple[Ve
 
 @inlined
 def _move(
-    lattice: Array, source: Array, terms: Any, side: int, slots: Any, motion: Motion, summed: int
+    lattice: Array,
+    source: Array,
+    terms: Terms | None,
+    side: int,
+    slots: tuple[int, int],
+    motion: Motion,
+    summed: int,
 ) -> Number:
+    """Move the spins in these slots of one side, a pack at a time."""
     start, stop = slots
     flow = packs.filled(0.0)
     for slot in range(start, stop, WIDTH):
@@ -129,7 +140,13 @@ def _move(
 
 @inlined
 def half_step(
-    lattice: Array, source: Array, terms: Any, side: int, slots: Any, motion: Motion, summed: int
+    lattice: Array,
+    source: Array,
+    terms: Terms | None,
+    side: int,
+    slots: tuple[int, int],
+    motion: Motion,
+    summed: int,
 ) -> Number:
     """Move the slots (first, end) of one sublattice in the field of the spins of `source`.
 

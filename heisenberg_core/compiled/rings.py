@@ -1,11 +1,9 @@
 """Steps of a ring: `ring_step` of reference.py, made fast."""
 
-from typing import Any
-
 from ..validation import Array
 from . import packs
 from .cache import compiled, inlined
-from .layout import FIRST_SLOT, end_slot, set_spin, spin_at
+from .layout import FIRST_SLOT, Terms, end_slot, set_spin, spin_at
 from .precession import FLOW, NOTHING, Motion, half_step
 from .tallies import Watch, tally_ring, watch_sites
 from .tiles import slots_left
@@ -21,14 +19,14 @@ def _close(lattice: Array, L: int, side: int) -> None:
 @compiled
 def advance_ring(
     lattice: Array,
-    terms: Any,
+    terms: Terms | None,
     L: int,
     motion: Motion,
     steps: tuple[int, int],
     watch: Watch,
     tiled: bool,
     old: Array,
-    even_motion: Any,
+    even_motion: Motion | None,
 ) -> None:
     """`steps` is (first, last + 1). The last two arguments give the schemes other than DTOE.
 
@@ -61,7 +59,7 @@ def advance_ring(
 @compiled
 def advance_green_kubo(
     lattice: Array,
-    terms: Any,
+    terms: Terms | None,
     L: int,
     motion: Motion,
     steps: tuple[int, int],

@@ -32,6 +32,7 @@ def _row(array: Array, i: int) -> Vector:
 
 @inlined
 def _on_sphere(height: float, turns: float) -> Vector:
+    """A unit vector. If both arguments are uniform in [0, 1), it is uniform on the sphere."""
     cos, sin = cos_and_sin(turns)
     radius = 2 * math.sqrt(height * (1 - height))
     return radius * cos, radius * sin, 1 - 2 * height

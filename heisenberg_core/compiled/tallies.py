@@ -1,13 +1,13 @@
 """What the kernels note down every few steps: *tallies* (running sums), or the spins."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..validation import Array
 from . import packs
 from .cache import compiled, inlined
-from .layout import FIRST_SLOT, accumulate, end_slot, read_spins, spin_at, spins_at
+from .layout import FIRST_SLOT, Terms, accumulate, end_slot, read_spins, spin_at, spins_at
 from .packs import WIDTH
 from .precession import field_and_right
 from .vectors import Number, Vector, cross, dot
@@ -71,7 +71,7 @@ def tally_ring(lattice: Array, L: int, tallies: Array) -> None:
 
 
 @inlined
-def tally_sites(lattice: Array, terms: Any, L: int, sums: Array) -> None:
+def tally_sites(lattice: Array, terms: Terms | None, L: int, sums: Array) -> None:
     """Add S to rows 0 to 2, and the thermometer's |S×B|² and S·B to rows 3 and 4."""
     for side in range(2):
         for slot in range(FIRST_SLOT, end_slot(L), WIDTH):
@@ -83,7 +83,7 @@ def tally_sites(lattice: Array, terms: Any, L: int, sums: Array) -> None:
 
 
 @inlined
-def tally_turns(lattice: Array, terms: Any, L: int, axis: Vector, sums: Array) -> None:
+def tally_turns(lattice: Array, terms: Terms | None, L: int, axis: Vector, sums: Array) -> None:
     """Add how a spin's energy answers a turn about `axis`: its curvature, and its squared slope."""
     for side in range(2):
         for slot in range(FIRST_SLOT, end_slot(L), WIDTH):
@@ -96,7 +96,7 @@ def tally_turns(lattice: Array, terms: Any, L: int, axis: Vector, sums: Array) -
 
 
 @inlined
-def watch_sites(lattice: Array, terms: Any, L: int, watch: Watch, seen: int) -> None:
+def watch_sites(lattice: Array, terms: Terms | None, L: int, watch: Watch, seen: int) -> None:
     if watch.site_sums.size:
         tally_sites(lattice, terms, L, watch.site_sums)
     if watch.turn_sums.size:

@@ -6,11 +6,10 @@ The last one spans the two ends, and is left to the ordinary kernel, which knows
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 from ..validation import Array
 from .cache import compiled, inlined
-from .layout import FIRST_SLOT, end_slot
+from .layout import FIRST_SLOT, Terms, end_slot
 from .packs import WIDTH
 from .precession import BONDS, NOTHING, Motion, half_step
 
@@ -21,8 +20,9 @@ _TILE = 2048  # slots; at least 2 × 2 × DEPTH × WIDTH
 
 @compiled
 def _move_inside(
-    lattice: Array, terms: Any, L: int, motion: Motion, steps: int, sum_bonds: bool
+    lattice: Array, terms: Terms | None, L: int, motion: Motion, steps: int, sum_bonds: bool
 ) -> None:
+    """Take several steps on one tile after another, while each is in the cache."""
     tiles = (end_slot(L) - FIRST_SLOT) // _TILE
     for tile in range(tiles):
         first = FIRST_SLOT + tile * _TILE
@@ -45,7 +45,13 @@ def slots_left(L: int, tiled: bool, half: int, part: int) -> tuple[int, int]:
 
 
 def stages(
-    lattice: Array, terms: Any, L: int, motion: Motion, steps: range, every: int, sum_bonds: bool
+    lattice: Array,
+    terms: Terms | None,
+    L: int,
+    motion: Motion,
+    steps: range,
+    every: int,
+    sum_bonds: bool,
 ) -> Iterator[range]:
     """Move the inside of a long chain a few steps at a time, and yield them for the ends to follow.
 

@@ -40,6 +40,7 @@ def software() -> dict[str, str]:
 
 
 def _checksum(arrays: Arrays) -> str:
+    """A digest of the names, types, shapes and bytes of the arrays."""
     digest = hashlib.sha256()
     for name, array in sorted(arrays.items()):
         digest.update(f"{name} {array.dtype.str} {array.shape}".encode())
@@ -108,6 +109,7 @@ def heading(path: Path) -> tuple[str, dict[str, str]] | None:
 
 
 def _read(path: Path) -> tuple[str, Arrays]:
+    """One attempt to read a file and check it."""
     # All bytes first, because zipfile would report a failed read as a bad file.
     with path.open("rb") as file:
         data = io.BytesIO(file.read())

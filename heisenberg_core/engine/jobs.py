@@ -21,6 +21,7 @@ import cloudpickle
 from numpy.random import Generator
 
 from ..models.interfaces import AnyModel
+from ..models.model import Row
 from ..validation import Array, Arrays
 from .identity import WAY_OUT, Fingerprint, digest_of_outcome, identify
 from .resources import taking_turns
@@ -124,13 +125,13 @@ class Job(ABC):
         """Why a record of an earlier release cannot give the right result, if so."""
         return ""
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Row:
         """All that identifies the job, in the types of JSON. Options that are None are left out."""
         given = {name: value for name, value in self.__getstate__().items() if value is not None}
         given |= {"code": str(self.code)} if self.code else {}
         return {**given, "kind": self.kind, "algorithm": ALGORITHM, "model": self.model.settings()}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Row:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def user_code(self) -> list[object]:
@@ -158,7 +159,7 @@ class Job(ABC):
             vars(twin)["code"] = code  # where the cached property keeps it
         return twin
 
-    def is_stored_as(self, stored: dict[str, Any]) -> bool:
+    def is_stored_as(self, stored: Row) -> bool:
         """Whether other settings differ only by 1 for 1.0, or by an older kind of fingerprint."""
         word = self.code if self.code and self.code.is_given else None
         if not self.code or self.model.settings() != stored["model"]:

@@ -56,6 +56,7 @@ class ManyStarts(Job):
 
     @property
     def _starts_per_lane(self) -> int:
+        """In the busiest lane. Others may have one start less."""
         return math.ceil(self.replicas / self.lanes)
 
     def edges(self, halvings: int = 0) -> Edges:
@@ -98,6 +99,7 @@ class ManyStarts(Job):
 
     @cached_property
     def _summed(self) -> set[str]:
+        """The names in a lane's state that outlast each start."""
         return {"starts", *self.new_sums()}
 
     def totals(self, state: Arrays) -> Arrays:

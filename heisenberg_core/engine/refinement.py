@@ -26,6 +26,7 @@ def _ladder(rung: int) -> Edges:
 
 
 def _cost(simulations: list[Simulation]) -> float:
+    """Of one step of all these runs, in spin updates."""
     return sum(each.job.lanes * each.job.cost for each in simulations)
 
 
@@ -44,6 +45,7 @@ class Refinement:
             self.rung += 1
 
     def _edges(self) -> list[Edges]:
+        """The blocks of each run, for the present rung of the ladder of lengths."""
         return [each.job.edges_near(_ladder(self.rung)) for each in self.simulations]
 
     def glimpse(self, stop: threading.Event) -> list[Any] | None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..models.model import Row
 from . import archive
 from .identity import WAY_OUT
 from .identity.fingerprints import SAMPLE
@@ -16,7 +17,7 @@ from .jobs import Job
 class Relative(NamedTuple):
     path: Path
     parameters: str
-    settings: dict[str, Any]
+    settings: Row
     code_parts: dict[str, str]
 
 
@@ -89,18 +90,21 @@ class Relatives:
                 f"{job.model!r} is computed on every call, now for {path}: there is no telling "
                 f"whether your code is unchanged, since {job.code.doubt}. {WAY_OUT}"
             )
-        elif is_inspected and not self._has_told_of_code and (other := self.with_other_code(job)):
-            self._has_told_of_code = True
-            yield _on_other_code(job, other)
+        elif is_inspected and not self._has_told_of_code:
+            other = self.with_other_code(job)
+            if other:
+                self._has_told_of_code = True
+                yield _on_other_code(job, other)
         asked = _without_code(job.parameters)
         for each in self._of(job):
+            stored = _without_code(each.parameters)
             if job.code and "code" not in each.settings:
                 yield (
                     f"{each.path} is from a release that could miss an edit to your code, so the "
                     "run is computed again. The file is kept, and hc.load opens it if it is "
                     "finished."
                 )
-            elif (stored := _without_code(each.parameters)) != asked:
+            elif stored != asked:
                 there, here = _first_difference(stored, asked)
                 yield (
                     f"{job.model!r} is computed anew, though the store has the same run but for "
@@ -109,6 +113,7 @@ class Relatives:
 
 
 def _finished(relatives: list[Relative]) -> list[Relative]:
+    """Those that are results, and not checkpoints."""
     return [each for each in relatives if each.path.parent.name != "checkpoints"]
 
 
@@ -137,7 +142,8 @@ def _family(parameters: str) -> str:
     return json.dumps(settings | {"model": model, "replicas": 0})
 
 
-def _without_code(parameters: str) -> dict[str, Any]:
+def _without_code(parameters: str) -> Row:
+    """A run's settings, without the fingerprints of its code."""
     settings = json.loads(parameters)
     settings.pop("code", None)
     if isinstance(settings.get("function"), dict):
@@ -146,6 +152,7 @@ def _without_code(parameters: str) -> dict[str, Any]:
 
 
 def _first_difference(first: Any, second: Any, name: str = "") -> tuple[str, str]:
+    """The first setting in which two runs differ, as each of them spells it."""
     if not isinstance(first, dict | list):
         return f'"{name}": {first}', f'"{name}": {second}'
     keys: Any = first if isinstance(first, dict) else range(len(first))

@@ -63,13 +63,17 @@ def available_memory() -> float:
 
         taken = {resource.RLIMIT_AS: used.vms, resource.RLIMIT_DATA: getattr(used, "data", 0)}
         for kind, size in taken.items():
-            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            limit, _ = resource.getrlimit(kind)
+            if limit != resource.RLIM_INFINITY:
                 left.append(limit - size)
     return max(min(left), 0)
 
 
 def check_room(needed: float, what: str, advice: str) -> None:
-    if needed > _ALWAYS_FITS and needed > (room := available_memory()):
+    if needed <= _ALWAYS_FITS:  # asking the system would slow a slider
+        return
+    room = available_memory()
+    if needed > room:
         raise ValueError(
             f"{what} needs about {needed / 1e9:.3g} GB of memory, and this process may use "
             f"{room / 1e9:.3g} GB more. {advice}"

@@ -40,6 +40,7 @@ class SweepError(RuntimeError):
 
 
 def _rebuilt(message: str) -> SweepError:
+    """An empty SweepError, for pickle to fill."""
     return SweepError.__new__(SweepError, message)
 
 
@@ -68,17 +69,17 @@ class Runner:
         if self._open or self._store:
             self._keep_unsaved()
         runs = [self._runs.get(job.key_in_memory) for job in self._jobs]
-        failures = {
-            index: failure
-            for index, job in enumerate(self._jobs)
-            if job.key_in_memory in self._open
-            and (failure := self._open[job.key_in_memory].failure)
-        }
+        failures = {}
+        for index, job in enumerate(self._jobs):
+            unfinished = self._open.get(job.key_in_memory)
+            if unfinished and unfinished.failure:
+                failures[index] = unfinished.failure
         if failures:
             raise SweepError(runs, failures, self._jobs) from next(iter(failures.values()))
         return runs
 
     def _take_up(self, key: str, job: Job) -> None:
+        """Find a job's result, or else the state from which it carries on, or else begin it."""
         if self._load(key, job):
             return
         if key in _unsaved_records:
@@ -88,7 +89,8 @@ class Runner:
         if simulation is None and self._store:
             simulation = self._store.load_checkpoint(job)
         if simulation is None and self._store:
-            if job.keeps_sums and (earlier := self._store.load_fewer_replicas(job)):
+            earlier = self._store.load_fewer_replicas(job) if job.keeps_sums else None
+            if earlier:
                 simulation = Simulation.going_on(job, earlier)
             else:
                 self._store.warn_of_near_miss(job)
@@ -97,7 +99,11 @@ class Runner:
         self._open[key].failure = None
 
     def _load(self, key: str, job: Job) -> bool:
-        if not self._store or (record := self._store.load_record(job)) is None:
+        """Take the job's result from the store. Returns whether it was there."""
+        if not self._store:
+            return False
+        record = self._store.load_record(job)
+        if record is None:
             return False
         self._runs[key] = job.conclude(record)
         self._saved.add(key)
@@ -105,6 +111,7 @@ class Runner:
         return True
 
     def _attend(self, simulation: Simulation) -> None:
+        """After a slice of work: conclude the run if it is complete, or see to its checkpoint."""
         job = simulation.job
         key = simulation.job.key_in_memory
         if simulation.failure:
@@ -140,12 +147,14 @@ class Runner:
         simulation.replicas = []
 
     def _finish(self, key: str, job: Job, run: Any) -> None:
+        """Keep a result, and save it if there is a store."""
         self._runs[key] = run
         _unsaved_records.pop(key, None)
         if self._store and self._store.save_record(job, run.record):
             self._saved.add(key)
 
     def _checkpoint_if_due(self) -> None:
+        """Save the runs that have moved on, but leave most of the time for other work."""
         now = time.monotonic()
         if not self._store or now < self._quiet_until:
             return
@@ -158,6 +167,7 @@ class Runner:
                 return
 
     def _keep_unsaved(self) -> None:
+        """Hold in memory whatever is not on disk, so that the same call can carry on."""
         _unsaved_records.update(
             {key: run.record for key, run in self._runs.items() if key not in self._saved}
         )

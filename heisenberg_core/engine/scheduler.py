@@ -35,6 +35,7 @@ Task = tuple[Simulation, int]
 
 
 def _updates_left(simulation: Simulation) -> int:
+    """The spin updates that a run still needs, for the progress bar."""
     if simulation.failure:
         return 0
     steps = sum(simulation.edges[-1] - taken for taken in simulation.steps_taken())
@@ -112,7 +113,8 @@ class Scheduler:
             self._heard_at = time.monotonic()
             self._patience = _PATIENCE
             simulation = self._running[future].task[0]
-            if wanted := simulation.replicas and not simulation.failure:
+            wanted = simulation.replicas and not simulation.failure
+            if wanted:
                 self._collect(future, self._running[future])
             del self._running[future]
             self._spins_away -= simulation.job.model.L
@@ -120,6 +122,7 @@ class Scheduler:
                 yield from self._report(simulation)
 
     def _mention_a_long_wait(self) -> None:
+        """Say that no worker answers, at ever longer intervals."""
         waited = time.monotonic() - self._heard_at
         if not self._own_threads and waited > self._patience + 2 * self._slice:
             self._patience *= 4
@@ -132,9 +135,11 @@ class Scheduler:
             )
 
     def _has_room(self) -> bool:
+        """Whether another slice may be sent out."""
         return len(self._running) < self._capacity and self._spins_away < _EXECUTOR_SPINS
 
     def _submit(self) -> Generator[Simulation, None, None]:
+        """Send out slices until the workers are busy, beginning new runs only as needed."""
         # Begun simulations go first, so that results arrive one by one and few are in memory.
         while (self._ready or self._waiting) and self._has_room():
             if not self._ready:
@@ -156,6 +161,7 @@ class Scheduler:
             future.add_done_callback(self._done.put)
 
     def _send(self, simulation: Simulation, number: int) -> Future[Any]:
+        """Hand the next slice of one replica to a worker."""
         replica = simulation.replicas[number]
         work = simulation.job, simulation.edges, number, replica
         if self._own_threads:
@@ -168,6 +174,7 @@ class Scheduler:
             return self._executor.submit(work_on, Slice(*work, seconds))
 
     def _collect(self, future: Future[Any], sent: _Sent) -> None:
+        """Take back a replica's state. A slice that failed is tried again."""
         simulation, number = task = sent.task
         try:
             replica = future.result()
@@ -193,6 +200,7 @@ class Scheduler:
         self._workers = min(max(busy, self._workers), len(self._running))
 
     def _report(self, simulation: Simulation) -> Generator[Simulation, None, None]:
+        """Hand a run to the caller, who may lengthen it, and bring the progress bar up to date."""
         left = _updates_left(simulation)
         edges = simulation.edges
         self._bar.update(self._left[simulation] - left)

@@ -38,6 +38,7 @@ _SOURCES = hashlib.sha256(
 
 
 def _version() -> str:
+    """What must be the same on a worker as on the caller."""
     return f"{software()['heisenberg-core']} (algorithm {jobs.ALGORITHM}, code {_SOURCES})"
 
 
@@ -78,6 +79,7 @@ def work_on(work: Slice) -> tuple[Replica, float]:
 
 
 def _unpacked(pickled: bytes, outcome: str) -> Job:
+    """The job on a worker, once its code is seen to give the same trial as on the caller."""
     job = pickle.loads(pickled)
     with ONE_AT_A_TIME:  # the trial may be what starts numba's thread pool
         here = digest_of_outcome(job.trial())

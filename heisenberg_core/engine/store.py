@@ -49,10 +49,12 @@ class Store:
     def load_record(self, job: Job) -> Arrays | None:
         path = self._result_path(job)
         record = self._read(path, job.parameters)
-        if record is None and job.code and (same := self._relatives.spelt_otherwise(job)):
+        same = self._relatives.spelt_otherwise(job) if record is None and job.code else None
+        if same:
             path = same.path
             record = self._read(same.path, same.parameters)
-        if record is not None and (flaw := job.flaw(record)):
+        flaw = "" if record is None else job.flaw(record)
+        if flaw:
             kept = self._set_aside(path, f"{path.stem}-flawed.npz")
             _warn(f"{path} is from an earlier release, and {flaw}. {kept}, and computed again.")
             return None
@@ -85,6 +87,7 @@ class Store:
         return own
 
     def _has_usable_record(self, job: Job) -> bool:
+        """Whether the job's finished run is here, whole, and free of known flaws."""
         record = self._read(self._result_path(job), job.parameters)
         return record is not None and not job.flaw(record)
 
@@ -146,6 +149,7 @@ class Store:
         return files
 
     def _read(self, path: Path, expected: str) -> Arrays | None:
+        """A file's arrays, if it holds the `expected` parameters. Any trouble gives a warning."""
         if path in self._untouchable or not os.path.exists(path):
             return None
         try:
@@ -164,6 +168,7 @@ class Store:
         return contents
 
     def _set_aside(self, path: Path, new_name: str) -> str:
+        """Get a bad file out of the way without deleting it. Returns a sentence that says how."""
         if new_name:
             with contextlib.suppress(OSError):
                 return f"It is kept as {path.rename(path.with_name(new_name)).name}"
@@ -171,6 +176,7 @@ class Store:
         return "It is left as it is"
 
     def _write(self, path: Path, job: Job, contents: Arrays, compress: bool) -> bool:
+        """Returns whether the file was written. A failure gives a warning, and stops no run."""
         if path in self._untouchable:
             return False
         try:
@@ -192,6 +198,7 @@ def _warn(message: str) -> None:
 
 
 def _pack(simulation: Simulation) -> Arrays:
+    """All replicas as flat named arrays, for a checkpoint."""
     contents: Arrays = {"edges": np.array(simulation.edges, dtype=np.int64)}
     for number, replica in enumerate(simulation.replicas):
         if replica is None:
@@ -214,6 +221,7 @@ def _pack(simulation: Simulation) -> Arrays:
 
 
 def _unpack(job: Job, contents: Arrays) -> Simulation:
+    """The run that a checkpoint holds. It undoes `_pack`."""
     edges = tuple(contents.pop("edges").tolist())
     trees: dict[str, Any] = {}
     for name, array in contents.items():

@@ -95,6 +95,7 @@ class Backdrop:
         self._paint_pins()
 
     def _widen(self) -> None:
+        """Draw the stored figure again, with the axes as wide as the results have needed."""
         with quietly():
             for ranges in self._widenings:
                 set_ranges(self._figure, ranges)
@@ -117,6 +118,7 @@ class Backdrop:
             self._set_backgrounds(self.image)
 
     def _set_backgrounds(self, sharp: Image.Image) -> None:
+        """Keep the picture that marks are painted on, sharp and at half the resolution."""
         sharp = sharp.convert("RGBA")
         self._backgrounds = {DENSITY: np.array(sharp), 1: np.array(sharp.reduce(DENSITY))}
         self._renderers = {
@@ -125,6 +127,7 @@ class Backdrop:
         }
 
     def _paint_live(self, progress: Progress, may_widen: bool = False) -> None:
+        """Paint the reader's run over the background."""
         with self._painting(1 if progress.is_glimpse else DENSITY):
             marks = self._add(self._figure, progress)
             wider = marks.wider_ranges() if may_widen else {}
@@ -137,11 +140,13 @@ class Backdrop:
             self._paint_live(progress)
 
     def _add(self, figure: Figure, progress: Progress, pen: Pen = LIVE) -> Marks:
+        """Let the user's function draw one result, with this pen."""
         return add_marks(
             figure, lambda figure: self._draw(figure, progress.runs), progress, self._expected, pen
         )
 
     def _add_pins(self, figure: Figure) -> None:
+        """Draw each pinned result, with its own mark and its number."""
         for number, pin in enumerate(self.pins, 1):
             marks = self._add(figure, pin.progress, Pen.of_pin(number))
             marks.point_to_outliers()
@@ -173,6 +178,7 @@ class Backdrop:
 
 
 def _children(figure: Figure, panels: list[Axes]) -> list[Artist]:
+    """Everything that is drawn on the figure or on its panels."""
     return [artist for owner in (figure, *panels) for artist in owner.get_children()]
 
 

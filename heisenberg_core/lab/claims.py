@@ -1,10 +1,11 @@
 """The table that ends each notebook: the paper's claims beside the measurements."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import validation as check
 from ..statistics.estimate import as_estimate, normal_score
@@ -13,7 +14,7 @@ ON_THE_PAPER = ("confirmed", "partly", "differs")
 VERDICTS = (*ON_THE_PAPER, "reproduced", "not in the paper", "new")
 
 
-def agrees(measured: Any, expected: Any, slack: Any = 0.0) -> bool:
+def agrees(measured: ArrayLike, expected: ArrayLike, slack: ArrayLike = 0.0) -> bool:
     """Whether every measured value is within 4σ of the expected one.
 
     Parameters
@@ -54,7 +55,7 @@ class Table:
         return self.markdown
 
 
-def markdown_table(rows: Iterable[Mapping[str, Any]]) -> Table:
+def markdown_table(rows: Iterable[Mapping[str, object]]) -> Table:
     """Show rows as a table.
 
     Parameters
@@ -79,12 +80,13 @@ def markdown_table(rows: Iterable[Mapping[str, Any]]) -> Table:
     if not rows:
         raise ValueError("a table needs at least 1 row, got none")
     columns = list(dict.fromkeys(name for row in rows for name in row))
-    lines = [columns, ["---"] * len(columns)]
+    lines: list[Sequence[object]] = [columns, ["---"] * len(columns)]
     lines += [[row.get(name, "") for name in columns] for row in rows]
     return Table("\n".join(f"| {' | '.join(map(_cell, line))} |" for line in lines))
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
+    """A value as text that cannot break a Markdown table."""
     text = f"{value:.3g}" if isinstance(value, float) else str(value)
     return text.replace("|", r"\|").replace("*", r"\*").replace("\n", "<br>")
 
@@ -159,7 +161,7 @@ def verdicts(*claims: Claim) -> Table:
     )
 
 
-def check_answers(**answers: Any) -> None:
+def check_answers(**answers: ArrayLike) -> None:
     """Check the answers that a text gives.
 
     Parameters

@@ -11,7 +11,9 @@ import ipywidgets
 import traitlets
 from IPython.core.getipython import get_ipython
 from IPython.display import display
+from ipywidgets import Widget
 
+from ..models.model import Row
 from .jupyter import HAS_A_STILL, WIDGET
 from .pictures import Bundle
 from .style import DPI
@@ -49,7 +51,7 @@ class Panel(ipywidgets.VBox):
     """
 
     def __init__(
-        self, sliders: dict[str, Any], width: float, buttons: list[Any], *below: Any
+        self, sliders: dict[str, Widget], width: float, buttons: list[Widget], *below: Widget
     ) -> None:
         for name, slider in sliders.items():
             if not (isinstance(slider, ipywidgets.Widget) and slider.has_trait("value")):
@@ -127,17 +129,19 @@ class Panel(ipywidgets.VBox):
         """The picture that is on the screen, as an ordinary output."""
         raise NotImplementedError
 
-    def _ipython_display_(self, **options: Any) -> None:
+    def _ipython_display_(self, **options: object) -> None:
+        """Show two outputs: the live widget, and the still that a saved notebook keeps."""
         display(self._widget_output(), metadata={HAS_A_STILL: True}, raw=True)
         self._is_displayed = True
         self._publish_still(update=False)
 
-    def _repr_mimebundle_(self, **options: Any) -> Bundle:
+    def _repr_mimebundle_(self, **options: object) -> Bundle:
         """The widget and its picture in one output, for tools that ask for one."""
         data, metadata = self._still()
         return self._widget_output() | data, metadata | {HAS_A_STILL: True}
 
-    def _widget_output(self) -> dict[str, Any]:
+    def _widget_output(self) -> Row:
+        """The output that tells the browser to show this widget."""
         view = {"version_major": 2, "version_minor": 0, "model_id": self.model_id}
         return {"text/plain": repr(self), WIDGET: view}
 
@@ -151,11 +155,13 @@ class Panel(ipywidgets.VBox):
             self._still_timer = self._loop.call_later(_STILL_DELAY, self._publish_still, True)
 
     def _postpone_still(self) -> None:
+        """Drop a pending update of the still, since the picture is about to change."""
         if self._still_timer:
             self._still_timer.cancel()
             self._still_timer = None
 
     def _publish_still(self, update: bool) -> None:
+        """Send the present picture as the output that a saved notebook keeps."""
         self._postpone_still()
         data, metadata = self._still()
         page = data.get("text/html") or html.escape(data["text/plain"])
@@ -165,9 +171,10 @@ class Panel(ipywidgets.VBox):
     # The sliders and the picture
 
     def _moved(self) -> None:
+        """A slider has a new value."""
         raise NotImplementedError
 
-    def _values(self) -> dict[str, Any]:
+    def _values(self) -> Row:
         return {name: slider.value for name, slider in self.sliders.items()}
 
     def _words(self) -> dict[str, str]:
@@ -196,6 +203,7 @@ class Panel(ipywidgets.VBox):
             self.image.value = data
 
     def _fail(self, error: Exception, explanation: str = "") -> None:
+        """Show an error under the picture, since a callback has no cell to raise it in."""
         self.error = error
         message = html.escape(f"{type(error).__name__}: {error}")
         in_red = f"<b style='color: var(--jp-error-color1, red)'>{message}</b>"
@@ -207,7 +215,7 @@ class Panel(ipywidgets.VBox):
         loop = running_loop()
         home = threading.current_thread()
 
-        def call(*event: Any) -> None:
+        def call(*event: object) -> None:
             if loop is None or loop.is_closed() or threading.current_thread() is home:
                 action()
             else:
@@ -215,12 +223,14 @@ class Panel(ipywidgets.VBox):
 
         return call
 
-    def _button(self, description: str, icon: str, action: Callable[[], None]) -> Any:
+    def _button(self, description: str, icon: str, action: Callable[[], None]) -> Widget:
         button = ipywidgets.Button(description=description, icon=icon, layout=_BUTTON)
         button.on_click(self._callback(action))
         return button
 
-    def _toggle(self, description: str, icon: str, tooltip: str, action: Callable[[], None]) -> Any:
+    def _toggle(
+        self, description: str, icon: str, tooltip: str, action: Callable[[], None]
+    ) -> Widget:
         button = ipywidgets.ToggleButton(
             description=description, icon=icon, tooltip=tooltip, layout=_BUTTON
         )

@@ -40,13 +40,15 @@ def _digest(path: Path) -> str | None:
     try:
         if path.suffix == ".py":
             return hashlib.sha256(path.read_text(encoding="utf-8").encode()).hexdigest()[:16]
-        sources = [text for cell in jupytext.read(path).cells if (text := cell.source.strip())]
+        sources = [cell.source.strip() for cell in jupytext.read(path).cells]
+        sources = [source for source in sources if source]
     except Exception:  # whatever it has become, it is the user's
         return None
     return hashlib.sha256(json.dumps(sources).encode()).hexdigest()[:16]
 
 
 def _copy(file: Path, target: Path) -> Path:
+    """Under a temporary name first, so that an interruption leaves no half of a file."""
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f"{target.name}.{os.getpid()}.tmp")
     shutil.copyfile(file, partial)

@@ -15,11 +15,14 @@ from pathlib import Path
 from typing import Any
 
 import ipywidgets
+from ipywidgets import Widget
 
 from .. import validation as check
 from ..advice.notes import NotSteadyWarning
 from ..calls import sweep
 from ..measures.result import Run
+from ..models.model import Row
+from ..models.stored import GivenModel
 from .backdrop import Backdrop
 from .controls import Panel
 from .follower import Follower, Receipt
@@ -96,16 +99,16 @@ class Explorer(Panel):
 
     def __init__(
         self,
-        models: Callable[..., list[Any]],
+        models: Callable[..., list[GivenModel]],
         draw: Callable[..., Any],
         *,
         over: Picture | None = None,
         size: tuple[float, float] = (9.5, 3.8),
         seconds: float = 20,
-        options: dict[str, Any] | Callable[..., dict[str, Any]] | None = None,
+        options: Row | Callable[..., Row] | None = None,
         expected: Collection[str] = (),
-        opening: dict[str, Any] | None = None,
-        **sliders: Any,
+        opening: Row | None = None,
+        **sliders: Widget,
     ) -> None:
         # In programs from before these three parameters, their names may be those of sliders.
         if isinstance(over, ipywidgets.Widget):
@@ -158,7 +161,8 @@ class Explorer(Panel):
         else:
             self._show_opening()
 
-    def _new_buttons(self) -> list[Any]:
+    def _new_buttons(self) -> list[Widget]:
+        """In the order in which they stand."""
         self.run_button = self._button("Run", "play", self.run)
         self.stop_button = self._button("Stop", "stop", self.stop)
         self.reset_button = self._button("Reset", "undo", self.reset)
@@ -229,7 +233,7 @@ class Explorer(Panel):
     def _setting(self) -> Setting:
         return Setting(self._values(), self._words())
 
-    def _first_progress(self, opening: dict[str, Any] | None) -> Progress:
+    def _first_progress(self, opening: Row | None) -> Progress:
         """The run that the figure opens on."""
         setting = self._wanted
         if opening is None:
@@ -240,6 +244,7 @@ class Explorer(Panel):
         return Progress(setting, runs, options)
 
     def _moved(self) -> None:
+        """Make the worker start over with the new setting, and start it if it is at rest."""
         self._wanted = self._setting()
         self._postpone_still()
         if not self._worker.start_over():
@@ -254,6 +259,7 @@ class Explorer(Panel):
     # Showing
 
     def _show_opening(self) -> None:
+        """Show the run on which the explorer opened."""
         assert self._opening
         if not self._show(self._opening, "png"):
             return
@@ -295,12 +301,14 @@ class Explorer(Panel):
         return True
 
     def _send_picture(self, file_format: str = "png") -> None:
+        """Send the view's present image to the browser."""
         image = self._view.image
         self._set_picture(
             encoded(image, file_format) if image else b"", file_format, self._view.alt
         )
 
     def _finish(self) -> None:
+        """Show the sharp picture, and say whether the result has settled."""
         self._send_picture()
         if self._verdict and self._verdict.seconds_to_go:
             wait = duration_in_words(self._verdict.seconds_to_go)
@@ -320,6 +328,7 @@ class Explorer(Panel):
         self._update_still(soon=running)
 
     def _still(self) -> Bundle:
+        """The picture with its key, for the saved notebook."""
         image = self._view.image
         if image is None:
             return {"text/plain": repr(self.error)}, {}
@@ -327,6 +336,7 @@ class Explorer(Panel):
         return bundle(png, self._width, self._view.alt, self._view.key)
 
     def _fail(self, error: Exception, explanation: str = "") -> None:
+        """Show the error, and take away the marks, which belong to another setting."""
         self._wanted = self._setting()  # a new one, so that Run begins anew
         self._verdict = None
         self._view.show_no_marks(None)
@@ -337,6 +347,7 @@ class Explorer(Panel):
     # The buttons
 
     def _pin_clicked(self) -> None:
+        """Over a picture, each click adds a pin. Otherwise the button holds one setting in grey."""
         is_down = self.pin_button.value
         if isinstance(self._view, Redrawn):
             self._view.is_pinned = is_down
@@ -351,6 +362,7 @@ class Explorer(Panel):
             self._change_pins(self._view.clear)
 
     def _change_pins(self, change: Callable[[], None]) -> None:
+        """Add or clear pins, and show the result."""
         try:
             change()
         except Exception as error:  # pins are drawn by the user's code
@@ -362,6 +374,7 @@ class Explorer(Panel):
             self._update_still()
 
     def _list_code(self) -> None:
+        """Show or hide the code, as its button says."""
         style = "line-height: 1.4; white-space: pre-wrap; max-height: 20em; overflow: auto"
         if self.code_button.value:
             self._listing.value = f"<pre style='{style}'>{html.escape(self.code)}</pre>"
@@ -381,6 +394,7 @@ def _unused_path(title: str) -> Path:
     stem = "-".join(re.findall(r"\w+", title.lower()))[:80]
     for number in itertools.count(1):
         name = stem if stem and number == 1 else f"{stem or 'figure'}-{number}"
-        if not (path := Path(f"{name}.pdf")).exists():
+        path = Path(f"{name}.pdf")
+        if not path.exists():
             break
     return path

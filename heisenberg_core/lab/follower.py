@@ -13,6 +13,8 @@ from typing import Any
 
 from ..calls import refine
 from ..measures.result import Run
+from ..models.model import Row
+from ..models.stored import GivenModel
 from .status import Progress, Setting
 from .worker import Worker
 
@@ -37,8 +39,8 @@ class Follower:
 
     def __init__(
         self,
-        models: Callable[..., list[Any]],
-        options: Callable[..., dict[str, Any]],
+        models: Callable[..., list[GivenModel]],
+        options: Callable[..., Row],
         show: Callable[[Progress], Receipt | None],
         worker: Worker,
     ) -> None:
@@ -86,6 +88,7 @@ class Follower:
         return not self._worker.interrupted.is_set()
 
     def _begin(self, setting: Setting) -> None:
+        """Build the models of a setting, and begin to refine them."""
         self._setting = None  # until the models have been accepted
         self._own_options = self._options(**setting.values)
         models = self._models(**setting.values)
@@ -94,6 +97,7 @@ class Follower:
         self._setting = setting
 
     def _next_runs(self) -> list[Run] | None:
+        """The next, better result. None once the runs are cancelled or complete."""
         started = time.monotonic()
         runs = next(self._results, None)
         self._seconds += time.monotonic() - started

@@ -57,6 +57,7 @@ def _trust(verdict: Verdict, has_hollow_marks: bool) -> str:
 
 
 def _length(verdict: Verdict) -> str:
+    """How long the runs were, and their seed."""
     if not verdict.progress.runs:
         return ""
     run = verdict.progress.runs[0]

@@ -60,6 +60,7 @@ def _with_values_joined(arguments: Sequence[str]) -> list[str]:
 
 
 def _takes_a_value(option: str) -> bool:
+    """Whether the next word of the command belongs to this option of JupyterLab's."""
     if not option.startswith("-") or "=" in option or option in ("--no-launch", "--"):
         return False
     from jupyter_server import serverapp  # slow to import, and seldom needed

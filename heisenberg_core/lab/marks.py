@@ -79,6 +79,7 @@ def set_ranges(figure: Figure, ranges: Ranges) -> None:
 
 
 def _union(present: Range, wanted: Range) -> Range:
+    """The range that covers both, in the direction of the present one."""
     low = min(*present, *wanted)
     high = max(*present, *wanted)
     return (low, high) if present[0] < present[1] else (high, low)
@@ -134,6 +135,7 @@ def _show_doubt(lines: list[Line2D], in_all: bool) -> None:
 
 
 def _looks_doubtful(line: Line2D) -> bool:
+    """Whether a line has hollow points or is dotted, as results in doubt are drawn."""
     is_hollow = line.get_marker() != "None" and str(line.get_markerfacecolor()) == "white"
     is_dotted = line.get_gid() == MEASURED and line.get_linestyle() == ":"
     return bool(np.size(line.get_xdata())) and (is_hollow or is_dotted)

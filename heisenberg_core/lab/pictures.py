@@ -25,6 +25,7 @@ from PIL import Image
 from .. import validation as check
 from ..analysis.fits import FitWarning
 from ..measures.result import Run
+from ..validation import Array
 from .key import Line, as_html, as_text, key_of, write_below
 from .marks import add_marks, panels_of, set_ranges
 from .status import Progress, Setting
@@ -54,14 +55,14 @@ _renderer = functools.lru_cache(maxsize=8)(RendererAgg)
 class Drawing:
     """A function `draw(figure, *data)` with its size. Calling it on data gives the Picture."""
 
-    draw: Callable[..., Any]
+    draw: Callable[..., object]
     size: Size
 
-    def __call__(self, *data: Any) -> "Picture":
+    def __call__(self, *data: object) -> "Picture":
         return Picture(self.draw, *data, size=self.size)
 
 
-def drawing(width: float = 9.5, height: float = 3.8) -> Callable[[Callable[..., Any]], Drawing]:
+def drawing(width: float = 9.5, height: float = 3.8) -> Callable[[Callable[..., object]], Drawing]:
     """Decorate a function ``draw(figure, *data)``, whose docstring is the alt text.
 
     Parameters
@@ -94,7 +95,7 @@ class Traces:
     """The measured points of a picture, panel by panel, to lay under another."""
 
     label: str
-    panels: list[list[tuple[Any, str]]]  # the points of each line, and its marker
+    panels: list[list[tuple[Array, str]]]  # the points of each line, and its marker
 
     def draw(self, figure: Figure) -> None:
         if len(self.panels) != len(figure.axes) or not any(self.panels):
@@ -137,8 +138,8 @@ class Picture:
 
     def __init__(
         self,
-        draw: Callable[..., Any],
-        *data: Any,
+        draw: Callable[..., object],
+        *data: object,
         size: Size | None = None,
         alt: str | None = None,
         behind: Traces | None = None,
@@ -168,7 +169,7 @@ class Picture:
     def _repr_png_(self) -> bytes:
         return self.png
 
-    def _repr_mimebundle_(self, **options: Any) -> Bundle:
+    def _repr_mimebundle_(self, **options: object) -> Bundle:
         return bundle(self.png, self.size[0], self.alt, self._key)
 
     def __repr__(self) -> str:
@@ -214,7 +215,7 @@ class Picture:
         self._key = key_of(marks.verdict) if runs else []
 
 
-def _measured_lines(axes: Axes) -> list[tuple[Any, str]]:
+def _measured_lines(axes: Axes) -> list[tuple[Array, str]]:
     """The points and the marker of each line that shows a simulation."""
     lines = [line for line in axes.lines if line.get_gid() == MEASURED]
     return [(np.array(line.get_xydata()), str(line.get_marker())) for line in lines]
@@ -272,6 +273,7 @@ def _collector_paused() -> Iterator[None]:
 
 
 def _renderer_for(figure: Figure) -> RendererAgg:
+    """A renderer of the figure's size. They are reused, since making one is slow."""
     return _renderer(*FigureCanvasAgg(figure).get_width_height(), figure.dpi)
 
 

@@ -7,7 +7,7 @@ import asyncio
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import ipywidgets
 import numpy as np
@@ -16,9 +16,11 @@ from PIL import Image, ImageDraw
 
 from .. import validation as check
 from ..measures.trajectory import Recorder
+from ..models.given_start import GivenStart
 from ..models.interfaces import WithSpins
 from ..models.model import Has
-from ..models.stored import with_code
+from ..models.own_model import as_model
+from ..models.stored import GivenModel, with_code
 from ..validation import Array
 from .controls import Panel
 from .key import Line
@@ -63,7 +65,7 @@ class Film:
     'RGB'
     """
 
-    def __init__(self, model: Any, seed: int = 0, spins: Any = None) -> None:
+    def __init__(self, model: GivenModel, seed: int = 0, spins: GivenStart = None) -> None:
         self.model = model
         self.seed = seed
         own = cast(WithSpins, with_code(model))
@@ -90,11 +92,12 @@ class Film:
         return film.energy
 
     def _draw_frame(self) -> None:
+        """Draw all that stays still: the axes, their labels and the colour bar."""
         with styled(*_SIZE) as figure:
             figure.subplots_adjust(hspace=0.03, right=0.88)
             arrows, energies = figure.subplots(2, 1, height_ratios=[1, 1.5])
             shown = self._shown.stop - self._shown.start
-            which = "The spins" if shown == self.model.L else f"The first {shown} spins"
+            which = "The spins" if shown == as_model(self.model).L else f"The first {shown} spins"
             arrows.set_title(f"{which}, and below them the energy of each bond, now and earlier")
             arrows.set_axis_off()
             ago = [-_ROWS * self.every, 0]
@@ -171,6 +174,7 @@ def _view(mean: Array) -> Array:
 
 
 def _points(*points: complex) -> list[tuple[float, float]]:
+    """Complex numbers as the (x, y) pairs that PIL draws."""
     return [(point.real, point.imag) for point in points]
 
 
@@ -194,7 +198,9 @@ class Player(Panel):
     >>> player.pause()
     """
 
-    def __init__(self, model: Callable[..., Any], **sliders: Any) -> None:
+    def __init__(
+        self, model: Callable[..., GivenModel | Film], **sliders: ipywidgets.Widget
+    ) -> None:
         if not callable(model):
             raise TypeError(f"model must be a function of the sliders' values, got {model!r}")
         self._model = model
@@ -237,6 +243,7 @@ class Player(Panel):
         super().close()
 
     def _tick(self, frames_left: int) -> None:
+        """Show a frame, and set a timer for the next."""
         if not (self._loop and frames_left):
             return self.pause()
         wait = max(_FRAME_SECONDS, len(self.image.value) / _BYTES_A_SECOND)
@@ -252,6 +259,7 @@ class Player(Panel):
         self._next_frame()
 
     def _still(self) -> Bundle:
+        """The present frame with its setting, for the saved notebook."""
         if self.film is None:
             return {"text/plain": repr(self.error)}, {}
         key = [Line("", f"{in_words(self._words())}. {self.status.value}")]
@@ -267,6 +275,7 @@ class Player(Panel):
             self._loop.call_later(0.005, self._begin)
 
     def _begin(self) -> None:
+        """Start a new film with the sliders' values."""
         self.film = None
         self.error = None
         self._has_moved = False

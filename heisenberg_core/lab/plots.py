@@ -5,16 +5,20 @@ float from `ordered` picks a shade on a scale from dark to light instead. Over a
 marks have one accent colour, and those from runs that are not steady are hollow or dotted.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+from matplotlib.typing import ColorType
+from numpy.typing import ArrayLike
 
 from .. import theory
 from ..measures.profile import ChainRun
 from ..statistics.estimate import Estimate, as_estimate
+from ..validation import Array
 from .marks import hands
 from .style import COLOURS, LIVE, MARKERS, MEASURED
 
@@ -44,7 +48,8 @@ def ordered(items: Iterable[Any]) -> list[tuple[float, Any]]:
     return list(zip(np.linspace(0, 1, len(items)).tolist(), items, strict=True))
 
 
-def _colour(axes: Axes, series: Series) -> Any:
+def _colour(axes: Axes, series: Series) -> ColorType:
+    """The explorer's pen if one is drawing, a shade for a float, or else a series' colour."""
     if axes in hands:
         return hands[axes].pen.colour
     if isinstance(series, float):
@@ -75,8 +80,8 @@ def _short(style: dict[str, Any]) -> dict[str, Any]:
 
 def points(
     axes: Axes,
-    x: Any,
-    y: Any,
+    x: ArrayLike,
+    y: ArrayLike,
     label: str | None = None,
     series: Series = 0,
     hollow: bool = False,
@@ -144,7 +149,12 @@ def points(
 
 
 def band(
-    axes: Axes, x: Any, y: Any, label: str | None = None, series: Series = 0, **style: Any
+    axes: Axes,
+    x: ArrayLike,
+    y: ArrayLike,
+    label: str | None = None,
+    series: Series = 0,
+    **style: Any,
 ) -> None:
     """A line through measured values, in a band of one standard error.
 
@@ -195,7 +205,12 @@ def band(
 
 
 def theory_line(
-    axes: Axes, x: Any, y: Any, label: str | None = None, series: Series = None, **style: Any
+    axes: Axes,
+    x: ArrayLike,
+    y: ArrayLike,
+    label: str | None = None,
+    series: Series = None,
+    **style: Any,
 ) -> None:
     """A formula or a fit, as a thin dashed line.
 
@@ -311,7 +326,13 @@ def correlations(axes: Axes, measured: Any, floor: float = 1e-4) -> None:
     axes.get_legend().get_title().set_fontsize(9)  # type: ignore[union-attr]
 
 
-def space_time(axes: Axes, values: Any, steps: Any, first_site: float = 0, **style: Any) -> Any:
+def space_time(
+    axes: Axes,
+    values: ArrayLike,
+    steps: Array | Sequence[float],
+    first_site: float = 0,
+    **style: Any,
+) -> AxesImage:
     """Values in space and time as colours, with time running upward.
 
     Parameters

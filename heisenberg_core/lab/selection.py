@@ -1,18 +1,23 @@
 """Picking runs by their parameters."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
+
+from ..measures.result import Run
+
+AnyRun = TypeVar("AnyRun", bound=Run)
 
 
-def _rounded(value: Any) -> Any:
+def _rounded(value: object) -> object:
+    """So that 0.1 + 0.2 selects a run at 0.3."""
     return float(f"{value:.9g}") if isinstance(value, float) else value  # 0.1 + 0.2 is 0.3
 
 
-def _parameter(run: Any, name: str) -> Any:
+def _parameter(run: Run, name: str) -> object:
     return _rounded(getattr(run.model, name))
 
 
-def grouped(runs: Iterable[Any], by: str) -> dict[Any, list[Any]]:
+def grouped(runs: Iterable[AnyRun], by: str) -> dict[Any, list[AnyRun]]:
     """Sort runs by a parameter of their models.
 
     Parameters
@@ -35,13 +40,13 @@ def grouped(runs: Iterable[Any], by: str) -> dict[Any, list[Any]]:
     >>> list(lab.grouped(runs, 'L'))
     [8, 16]
     """
-    groups: dict[Any, list[Any]] = {}
+    groups: dict[Any, list[AnyRun]] = {}
     for run in sorted(runs, key=lambda run: (_parameter(run, by), run.model.L)):
         groups.setdefault(_parameter(run, by), []).append(run)
     return groups
 
 
-def the_run(runs: Iterable[Any], **parameters: Any) -> Any:
+def the_run(runs: Iterable[AnyRun], **parameters: object) -> AnyRun:
     """Pick one run by the parameters of its model.
 
     Parameters

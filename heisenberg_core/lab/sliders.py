@@ -10,7 +10,9 @@ from ipywidgets import SelectionSlider
 _ROUND = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
-def choice_slider(description: str, options: Sequence[Any] | Mapping[str, Any], value: Any) -> Any:
+def choice_slider(
+    description: str, options: Sequence[Any] | Mapping[str, Any], value: Any
+) -> SelectionSlider:
     """A slider over any values.
 
     Parameters
@@ -24,7 +26,7 @@ def choice_slider(description: str, options: Sequence[Any] | Mapping[str, Any], 
 
     Returns
     -------
-    ipywidgets.SelectionSlider
+    SelectionSlider
         For an Explorer or a Player.
 
     Examples
@@ -43,7 +45,7 @@ def choice_slider(description: str, options: Sequence[Any] | Mapping[str, Any], 
 
 def _logarithmic(
     description: str, value: float, low: float, high: float, whole: bool = False
-) -> Any:
+) -> SelectionSlider:
     """Round values from `low` to `high`, and further if that is needed to reach `value`."""
     if not (0 < low <= high and value > 0):
         raise ValueError(f"{description} must lie in [{low}, {high}], above 0, got {value}")
@@ -57,7 +59,7 @@ def _logarithmic(
     return choice_slider(description, {f"{x:g}": x for x in values}, value)
 
 
-def dt_slider(value: float = 1.0, low: float = 0.05, high: float = 10) -> Any:
+def dt_slider(value: float = 1.0, low: float = 0.05, high: float = 10) -> SelectionSlider:
     """A slider for the time step.
 
     Parameters
@@ -69,7 +71,7 @@ def dt_slider(value: float = 1.0, low: float = 0.05, high: float = 10) -> Any:
 
     Returns
     -------
-    ipywidgets.SelectionSlider
+    SelectionSlider
         For an Explorer or a Player.
 
     Examples
@@ -83,7 +85,7 @@ def dt_slider(value: float = 1.0, low: float = 0.05, high: float = 10) -> Any:
 
 def temperature_slider(
     value: float = 1.0, low: float = 0.05, high: float = 20, name: str = "T"
-) -> Any:
+) -> SelectionSlider:
     """A slider for a temperature.
 
     Parameters
@@ -97,7 +99,7 @@ def temperature_slider(
 
     Returns
     -------
-    ipywidgets.SelectionSlider
+    SelectionSlider
         For an Explorer or a Player.
 
     Examples
@@ -109,7 +111,9 @@ def temperature_slider(
     return _logarithmic(name, value, low, high)
 
 
-def size_slider(value: int = 100, low: int = 10, high: int = 1000, name: str = "L") -> Any:
+def size_slider(
+    value: int = 100, low: int = 10, high: int = 1000, name: str = "L"
+) -> SelectionSlider:
     """A slider for a length, over even numbers, as rings need.
 
     Parameters
@@ -123,7 +127,7 @@ def size_slider(value: int = 100, low: int = 10, high: int = 1000, name: str = "
 
     Returns
     -------
-    ipywidgets.SelectionSlider
+    SelectionSlider
         For an Explorer or a Player.
 
     Examples

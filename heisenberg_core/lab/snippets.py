@@ -9,16 +9,19 @@ import itertools
 import math
 import sys
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any
 
 import numpy as np
 
+from ..measures.result import Run
 from ..models.baths import Bath
 from ..models.couplings import Values
 from ..models.dynamics import Dynamics
-from ..models.model import Model
+from ..models.model import Model, Row
 from ..models.own_model import as_model
+from ..models.stored import GivenModel
+from .pictures import Picture
 from .status import Progress, Setting
 
 _open_explorers: weakref.WeakValueDictionary[str, "Parts"] = weakref.WeakValueDictionary()
@@ -38,11 +41,11 @@ def parts_of(name: str) -> "Parts":
 class Parts:
     """What an explorer was made of. `names` are those of the notebook in which it was made."""
 
-    models: Callable[..., list[Any]]
-    draw: Callable[..., Any]
-    options: Callable[..., dict[str, Any]]
-    over: Any
-    names: dict[str, Any]
+    models: Callable[..., list[GivenModel]]
+    draw: Callable[..., object] | None
+    options: Callable[..., Row]
+    over: Picture | None
+    names: Row
     name: str = ""
 
     def register(self, sliders: Sequence[str]) -> None:
@@ -62,24 +65,25 @@ class Parts:
 
 
 def snippet(
-    runs: list[Any],
-    options: dict[str, Any],
-    draw: Any = None,
-    over: Any = None,
-    names: dict[str, Any] | None = None,
+    runs: list[Run],
+    options: Row,
+    draw: Callable[..., object] | None = None,
+    over: Picture | None = None,
+    names: Row | None = None,
 ) -> str:
     """The same lines for runs that belong to no explorer. Without `draw` they only compute."""
     parts = Parts(lambda: [run.model for run in runs], draw, options.copy, over, names or {})
     return parts.code_for(Progress(Setting(), runs, options))
 
 
-def _outline(function: Any) -> Any:
+def _outline(function: object) -> object:
     """Enough of a function to tell it from the others of a notebook."""
     code = getattr(function, "__code__", None)
     return [code.co_qualname, code.co_names, code.co_code] if code else type(function).__name__
 
 
-def _first_unused(stem: str, taken: Any) -> str:
+def _first_unused(stem: str, taken: Container[str]) -> str:
+    """The stem itself, or else stem_2, stem_3 and so on."""
     names = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
     return next(name for name in names if name not in taken)
 
@@ -109,6 +113,7 @@ class _Writer:
         return "\n".join([*imports, "", *sweep, *picture])
 
     def _models(self) -> str:
+        """The list of models, written out if each can be spelt."""
         try:
             rows = [f"        {self._text(run.model)}," for run in self._progress.runs]
         except _NoSpellingError:
@@ -116,6 +121,7 @@ class _Writer:
         return "\n".join(["[", *rows, "    ]"])
 
     def _options(self) -> list[str]:
+        """The keywords of the sweep, with the lengths that the runs have reached."""
         first = self._progress.runs[0]
         lengths = {name: getattr(first, name) for name in ("steps", "burn_in", "replicas", "seed")}
         keywords = []
@@ -145,11 +151,13 @@ class _Writer:
             keywords.append(f"{name}={text}")
         return f"{self._part(role)}({', '.join(keywords)})"
 
-    def _call(self, kind: type, arguments: dict[str, Any]) -> str:
+    def _call(self, kind: type, arguments: Row) -> str:
+        """A call of the class with these keywords."""
         given = (f"{name}={self._text(x)}" for name, x in arguments.items() if x is not None)
         return f"{self._name_of(kind)}({', '.join(given)})"
 
     def _text(self, value: Any) -> str:
+        """Code that gives the value."""
         if isinstance(value, Bath):
             return self._call(Bath, dataclasses.asdict(value))
         if isinstance(value, Model | Dynamics):
@@ -191,7 +199,8 @@ class _Writer:
         self._imports.add(f"import {path}")
         return f"{path}.{name}"
 
-    def _in_the_notebook(self, thing: Any) -> str | None:
+    def _in_the_notebook(self, thing: object) -> str | None:
+        """The name that the notebook has for this very object, if any."""
         for name, value in self._names.items():
             if value is thing and not name.startswith("_"):  # as IPython calls recent outputs
                 return name
@@ -207,5 +216,6 @@ def _number(value: float) -> str:
 
 
 def _is_a_ramp(values: list[Any]) -> bool:
+    """Whether np.linspace gives exactly these values."""
     are_floats = len(values) > 3 and all(isinstance(each, float) for each in values)
     return are_floats and values == np.linspace(values[0], values[-1], len(values)).tolist()

@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from ..advice import guesses_for
 from ..measures.result import Run
+from ..models.model import Row
 from ..models.own_model import as_model
 from .caption import Caption
 
@@ -19,7 +19,7 @@ _LONG_ENOUGH_TO_TIME = 0.5  # seconds
 class Setting:
     """The sliders at one moment."""
 
-    values: dict[str, Any] = field(default_factory=dict)  # by the names of the keywords
+    values: Row = field(default_factory=dict)  # by the names of the keywords
     words: dict[str, str] = field(default_factory=dict)  # as the reader sees them, by label
 
 
@@ -29,7 +29,7 @@ class Progress:
 
     setting: Setting
     runs: list[Run]
-    options: dict[str, Any] = field(default_factory=dict)  # of the measure
+    options: Row = field(default_factory=dict)  # of the measure
     is_glimpse: bool = False  # too short for even its notes and errors to mean much
     seconds: float = 0.0  # of computing so far
 

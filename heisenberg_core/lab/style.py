@@ -104,7 +104,8 @@ def make_room_for_labels(figure: Figure, renderer: RendererBase) -> None:
     boxes = []
     for axes in figure.axes:
         extras = [each for each in (axes.get_legend(), *axes.child_axes) if each]  # type: ignore[attr-defined]
-        if axes.axison and (box := axes.get_tightbbox(renderer, bbox_extra_artists=extras)):
+        box = axes.get_tightbbox(renderer, bbox_extra_artists=extras) if axes.axison else None
+        if box:
             boxes.append(box)
     if not boxes:
         return
@@ -138,6 +139,7 @@ def plain_ticks(axis: Axis) -> None:
 
 
 def _log_label(value: float, position: int) -> str:
+    """A tick of a logarithmic axis in plain text, which is far faster to draw than mathtext."""
     if 0.99e-3 < value < 0.99e4 or value <= 0:
         return f"{value:g}"
     mantissa, exponent = f"{value:.1e}".split("e")

@@ -80,6 +80,7 @@ class Worker:
         return None
 
     def _keep_working(self) -> None:
+        """The thread's loop. It works again if a slider moved while it was finishing."""
         while self._is_listening:
             try:
                 self._work()

@@ -16,6 +16,7 @@ from ..advice.notes import Note, Notes
 from ..advice.steadiness import drifts
 from ..engine.jobs import also_takes_arrays
 from ..models.dynamics import Dynamics
+from ..models.given_start import GivenStart
 from ..models.interfaces import WithSpins
 from ..models.model import Has, Model, Row
 from ..statistics.estimate import Estimate
@@ -59,7 +60,7 @@ class AverageJob(MeasureWithStart):
     model: WithSpins  # an ensemble also takes a chain of bond energies
     function: Any = None  # what the user gave, and from `__post_init__` on an Observable
     every: int = _USUAL_EVERY
-    spins: Any = None
+    spins: GivenStart = None
 
     kind = call = "average"
 
@@ -83,7 +84,7 @@ class AverageJob(MeasureWithStart):
         self.require(Has.SPINS)
         return self.model.sites
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Row:
         kept = {name: getattr(self.function, name) for name in ("name", "shape", "fingerprint")}
         function = {name: value for name, value in kept.items() if value is not None}
         return super().settings() | {"function": function, "every": int(self.every)}
@@ -137,6 +138,7 @@ class AverageJob(MeasureWithStart):
         self._add_frames(state, rng, range(step, end))
 
     def _add_frames(self, state: Arrays, rng: Generator, steps: range) -> None:
+        """Take the steps, and add up the function's values."""
         for _, values in self._values(state, rng, steps):
             state["sum"] += values.sum(axis=0)
 
@@ -178,6 +180,7 @@ class AverageJob(MeasureWithStart):
         )
 
     def _if_not_finite(self, mean: Estimate) -> Notes:
+        """A note, if the function has spoilt the mean."""
         diagnosis = f"{self.function.name} returned NaN or infinity for some spins."
         return () if np.isfinite(mean.value).all() else (Note(diagnosis, cause="not finite"),)
 
@@ -215,7 +218,7 @@ def average(
     seed: int = 0,
     threads: int | None = None,
     *,
-    spins: Any = None,
+    spins: GivenStart = None,
     progress: bool = True,
 ) -> Average:
     """The time average of any function of the spins.

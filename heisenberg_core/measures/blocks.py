@@ -1,11 +1,9 @@
 """From block means [replica, block, ...] to a value with an error."""
 
-from typing import Any
-
 import numpy as np
 
 from ..statistics.estimate import Estimate
-from ..validation import Array
+from ..validation import Array, Indices
 
 _TIMES_PER_BATCH = 20  # correlation times; the error is then biased by at most 2.5 %
 
@@ -33,7 +31,7 @@ def coarser(blocks: Array, lengths: Array, count: int) -> Array:
     return np.einsum("rbk...,bk->rb...", grouped, weights)
 
 
-def per_sample(per_step: Array, edges: Any, every: int) -> Array:
+def per_sample(per_step: Array, edges: Indices, every: int) -> Array:
     """Block means of a sum that grows only on every `every`-th step."""
     steps_per_sample = (np.diff(edges) / np.diff(edges // every)).astype(per_step.dtype)
     return np.asarray(np.einsum("rb...,b->rb...", per_step, steps_per_sample))

@@ -62,6 +62,7 @@ class RingRun(sites.RunWithSites):
 
 
 def _new_tallies() -> Array:
+    """Empty sums for the kernel: [side, moment, lane]."""
     return lattice.aligned_zeros((2, 2 * MAX_R, lattice.WIDEST_PACK))
 
 
@@ -83,6 +84,7 @@ class RingJob(sites.MeasureWithSites):
         self.model.advance(state, rng, step, count, self.tally_interval)
 
     def _moments(self, tallies: Array) -> Array:
+        """The six pair moments per site, from the kernel's sums."""
         with np.errstate(invalid="ignore", over="ignore"):
             return np.asarray(tallies.sum(axis=(0, 2)) / self.model.L)
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -17,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from ..engine.many_starts import ManyStarts
 from ..models.dynamics import Dynamics
+from ..models.given_start import GivenStart
 from ..models.interfaces import AnyModel
 from ..models.model import Has, Model, Row
 from ..models.seeding import children
@@ -61,6 +61,7 @@ class EnsembleJob(ManyStarts, AverageJob):
 
     @property
     def _probe(self) -> int | Array:
+        """What the function is tried on: so many spins, or these frames of bond energies."""
         if Has.SPINS in self.model.has:
             return self.model.sites
         return -np.random.default_rng(0).random((7, self.model.L + 1))  # bond energies
@@ -80,6 +81,7 @@ class EnsembleJob(ManyStarts, AverageJob):
 
     @property
     def _frames(self) -> int:
+        """How many there are of each start, the first included."""
         return self.steps // self.every + 1
 
     @property
@@ -132,7 +134,7 @@ def ensemble(
     seed: int = 0,
     threads: int | None = None,
     *,
-    spins: Any = None,
+    spins: GivenStart = None,
     progress: bool = True,
 ) -> Ensemble:
     """A function of the spins at each time, averaged over independent starts.

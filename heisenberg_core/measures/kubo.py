@@ -6,7 +6,7 @@ by 2 Var H, is the running Green-Kubo integral, and κ is its plateau.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -18,7 +18,7 @@ from ..engine.jobs import also_takes_arrays
 from ..models.interfaces import RingWithKernel
 from ..models.model import Has, Row
 from ..statistics.estimate import Estimate, derive, normal_score
-from ..validation import Array, Arrays
+from ..validation import Array, Arrays, Indices
 from .measure import Measure
 from .result import Run, columns
 
@@ -70,7 +70,7 @@ class GreenKubo(Run):
         return [{**columns(kappa=self.kappa), "plateau": self.plateau}]
 
     @classmethod
-    def merged(cls, runs: Sequence[Any], pool: Callable[..., Any], **common: Any) -> "GreenKubo":
+    def merged(cls, runs: Sequence[Self], pool: Callable[..., Any], **common: Any) -> "GreenKubo":
         lags = min((run.lags for run in runs), key=len)
         spread = pool("spread", [run.spread[: len(lags)] for run in runs])
         reading = _reading(common["model"], lags, spread, common["steps"])
@@ -78,11 +78,13 @@ class GreenKubo(Run):
         return cls(**common | reading | {"notes": reading["notes"] + others})
 
 
-def _slope(spread: Estimate, lags: Array, first: Any, last: Any) -> Estimate:
+def _slope(spread: Estimate, lags: Array, first: int | Indices, last: int | Indices) -> Estimate:
+    """The mean of the running integral between two lags, which are given by their places."""
     return (spread[last] - spread[first]) / (lags[last] - lags[first])
 
 
 def _any_matters(changes: Estimate, kappa: float, few_batches: bool) -> bool:
+    """Whether any of these changes of κ is both beyond the noise and large enough to count."""
     if few_batches and (changes.value > np.maximum(0.15 * kappa, 4 * changes.error)).any():
         return True  # Student's t would forgive far too much
     significant = normal_score(changes.value, changes.error, changes.dof) > 3.5
@@ -111,7 +113,8 @@ def _find_plateau(spread: Estimate, lags: Array, may_fall: bool) -> tuple[int, b
     return (precise[-1] if len(precise) else octaves[0]), False
 
 
-def _reading(ring: RingWithKernel, lags: Array, spread: Estimate, steps: int) -> dict[str, Any]:
+def _reading(ring: RingWithKernel, lags: Array, spread: Estimate, steps: int) -> Row:
+    """The fields of the result: κ, where it was read, and any doubts."""
     guesses = RingGuesses(ring)
     first, plateau = _find_plateau(spread, lags, may_fall=not guesses.integral_only_rises)
     notes: Notes = ()
@@ -178,6 +181,7 @@ class GreenKuboJob(Measure):
         return {"squares": state["squares"] * self.model.unit**2}
 
     def _spread(self, record: Arrays) -> tuple[Array, Estimate]:
+        """The lags that the run was long enough for, and ⟨Q²⟩ / (2 Var H) at each."""
         ring = self.model
         edges = record["edges"]
         per_step = record["squares"]

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -17,6 +16,7 @@ from ..advice.notes import Note, Notes
 from ..advice.steadiness import drifts
 from ..engine.jobs import also_takes_arrays
 from ..models.dynamics import Dynamics
+from ..models.given_start import GivenStart
 from ..models.interfaces import Closed
 from ..models.model import Has
 from ..models.ring import Ring
@@ -50,7 +50,7 @@ class Lyapunov(Run):
 @dataclass(frozen=True)
 class LyapunovJob(MeasureWithStart):
     model: Closed
-    spins: Any = None
+    spins: GivenStart = None
 
     kind = call = "lyapunov"
     snapshots_per_octave = 0
@@ -181,6 +181,7 @@ class LyapunovJob(MeasureWithStart):
         return Lyapunov(**self.common_fields(record), notes=notes, exponent=exponent)
 
     def _doubts(self, record: Arrays, per_step: Estimate) -> Notes:
+        """The reasons why the measured growth may not be an exponent."""
         burn_in, end = record["edges"][[0, -1]].tolist()
         if np.any(record.get("merged", 0)):
             diagnosis = (
@@ -214,6 +215,7 @@ class LyapunovJob(MeasureWithStart):
 
 
 def _length(difference: Array) -> float:
+    """The Euclidean length of a real or complex array."""
     flat = np.ravel(difference)
     flat = flat.view(flat.real.dtype)
     return math.sqrt(np.einsum("i,i", flat, flat))  # np.dot would round by its number of threads
@@ -227,7 +229,7 @@ def lyapunov(
     seed: int = 0,
     threads: int | None = None,
     *,
-    spins: Any = None,
+    spins: GivenStart = None,
     progress: bool = True,
 ) -> Lyapunov:
     """The largest Lyapunov exponent: the rate at which two nearby states part.

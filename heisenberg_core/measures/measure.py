@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -15,7 +15,7 @@ from ..advice import Guesses, guesses_for
 from ..engine.identity import is_installed, members
 from ..engine.jobs import Job, also_takes_arrays
 from ..models.interfaces import AnyModel
-from ..models.model import Has
+from ..models.model import Has, Row
 from ..statistics.estimate import Estimate
 from ..validation import Array, Arrays
 from .blocks import block_average
@@ -111,7 +111,7 @@ class Measure(Job):
         check.assign(job, steps=steps, burn_in=burn_in)
         return job
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Row:
         return dict.fromkeys(self.unused_options) | super().settings()
 
     def user_code(self) -> list[object]:
@@ -141,7 +141,7 @@ class Measure(Job):
         """The mean of block means [replica, block, ...]. By default a batch is a whole replica."""
         return block_average(blocks, np.diff(record["edges"]), correlation_time)
 
-    def common_fields(self, record: Arrays) -> dict[str, Any]:
+    def common_fields(self, record: Arrays) -> Row:
         """The fields of `Run`, which every result begins with."""
         edges = record["edges"]
         return {
@@ -156,7 +156,7 @@ class Measure(Job):
         }
 
     @property
-    def recipe(self) -> dict[str, Any]:
+    def recipe(self) -> Row:
         """The settings but for the model, by which `merge` tells whether runs belong together."""
         recipe = {name: value for name, value in self.settings().items() if name != "model"}
         return recipe | ({"sample": self.code.sample} if self.code and self.code.sample else {})

@@ -3,7 +3,6 @@
 import itertools
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -18,7 +17,7 @@ from ..models.baths import slow_modes
 from ..models.interfaces import WithBaths
 from ..models.model import Has, Row
 from ..statistics.estimate import Estimate
-from ..validation import Array, Arrays
+from ..validation import Array, Arrays, Indices
 from . import sites
 from .blocks import per_sample
 from .result import Run, columns, rows_of
@@ -41,7 +40,7 @@ class ChainRun(sites.RunWithSites):
     energy: Estimate
     history: ChainHistory = field(compare=False)
     correlations: Estimate | None  # [window, l − 1, r − 1]
-    window_centres: Any = field(compare=False)  # x = i/L
+    window_centres: Array | None = field(compare=False)  # x = i/L
 
     headline = ("current", "energy")
 
@@ -73,7 +72,7 @@ class ChainRun(sites.RunWithSites):
         if Has.EXACT_EQUILIBRIUM in self.model.has:
             by_bond |= columns(temperature=self.temperature)
         by_site = self.site_columns()
-        if self.correlations is not None:
+        if self.correlations is not None and self.window_centres is not None:
             width = round(2 * self.window_centres[0] * self.model.L - 1)
             window = np.minimum(bonds[:-1] // width, len(self.correlations) - 1)
             for l, r in itertools.product((1, 2), (1, 2, 3)):
@@ -137,13 +136,14 @@ class ChainJob(sites.MeasureWithSites):
             totals["pair_sums"] = np.add.reduceat(per_site, self._window_edges()[:-1])
         return totals
 
-    def _window_edges(self) -> Any:
+    def _window_edges(self) -> Indices:
         """The first site of each window, then L + 1. The last window takes the remainder."""
         assert self.correlation_window
         windows = self.model.L // self.correlation_window
         return np.append(1 + self.correlation_window * np.arange(windows), self.model.L + 1)
 
-    def _correlations(self, record: Arrays) -> tuple[Estimate | None, Any]:
+    def _correlations(self, record: Arrays) -> tuple[Estimate | None, Array | None]:
+        """C_lr in each window along the chain, and the windows' centres, if they were recorded."""
         if not self.correlation_window:
             return None, None
         firsts = self._window_edges()
@@ -154,6 +154,7 @@ class ChainJob(sites.MeasureWithSites):
         return self._average(record, lattice.legendre(moments / pairs)), centres
 
     def _average(self, record: Arrays, blocks: Array) -> Estimate:
+        """The mean over the blocks, in batches that are long beside the relaxation time."""
         return self.average(record, blocks, self.guesses.correlation_steps)
 
     def first_edges(self) -> Edges:
@@ -172,6 +173,7 @@ class ChainJob(sites.MeasureWithSites):
         return self.edges(halvings=round(math.log2(self.steps / run.steps)) - 1)
 
     def _notes(self, record: Arrays, current: Estimate) -> Notes:
+        """The doubts about steadiness, and a note if the target error was missed."""
         modes = slow_modes(record["current"], record["energy"])
         notes = self.guesses.notes(record, modes=modes)
         if self._misses_target(current):

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -46,13 +46,13 @@ class Run:
         for estimate in estimates:
             estimate._claim(streams, edges, self.steady)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Row:
         """A class that pickle cannot find, as after its cell has run again, gets a stand-in."""
         if is_importable(type(self.model)):
             return vars(self)
         return vars(self) | {"model": model_from_settings(as_model(self.model).settings())}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: Row) -> None:
         vars(self).update(state)
         if not self.parts:
             self.__post_init__()  # runs pickled by release 0.1 do not name their streams
@@ -77,7 +77,7 @@ class Run:
         return [columns(**{name: getattr(self, name) for name in self.headline})]
 
     @classmethod
-    def merged(cls, runs: Sequence[Any], pool: Callable[..., Any], **common: Any) -> "Run":
+    def merged(cls, runs: Sequence[Self], pool: Callable[..., Any], **common: Any) -> "Run":
         """Of runs that differ in length. `pool(name, values)` gives their weighted mean.
 
         That is right for plain means. A result that is a fit or a ratio must pool what it is of.
@@ -86,7 +86,8 @@ class Run:
         return cls(**common, **{name: pool(name, [getattr(r, name) for r in runs]) for name in own})
 
 
-def _estimates(result: Any) -> Iterator[Estimate]:
+def _estimates(result: object) -> Iterator[Estimate]:
+    """Every Estimate in a result, also in its parts."""
     for name, value in vars(result).items():
         if isinstance(value, Estimate):
             yield value

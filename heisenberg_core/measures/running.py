@@ -13,7 +13,7 @@ from ..engine.resources import check_room, taking_turns
 from ..engine.runner import Runner
 from ..engine.store import Store
 from ..models.interfaces import AnyModel
-from ..models.model import Has
+from ..models.model import Has, Row
 from ..models.own_model import as_model
 from ..models.stored import model_from_settings, with_code
 from .measure import MEASURES, Measure
@@ -102,7 +102,7 @@ def new_job(
     return job
 
 
-def job_from_recipe(recipe: dict[str, Any], model: object) -> Measure:
+def job_from_recipe(recipe: Row, model: object) -> Measure:
     """One that can conclude a record, though it may lack the user's code."""
     fields = {name: value for name, value in recipe.items() if value is not None}
     kind = MEASURES[fields.pop("kind")]

@@ -37,6 +37,7 @@ class MeasureWithSites(Measure):
 
     @property
     def _sites_anyway(self) -> bool:
+        """Whether sites are recorded unasked, since they are the only thermometer."""
         return Has.EXACT_EQUILIBRIUM not in self.model.has
 
     @property
@@ -58,10 +59,12 @@ class MeasureWithSites(Measure):
         return 4 * _ALL_ROWS * self.model.L * self._with_sites
 
     def _new_site_sums(self) -> Arrays:
+        """Empty sums in the kernel's layout, if sites are recorded."""
         rows = _ROWS if self._with_sites else {}
         return {name: lattice.zeros(count, self.model.L) for name, count in rows.items()}
 
     def _site_totals(self, state: Arrays) -> Arrays:
+        """The kernel's sums as [site, row]."""
         totals = {}
         for name in _ROWS.keys() & state.keys():
             sums = lattice.by_site(state[name], self.model.L + 1, np.float32)[1:]
@@ -70,6 +73,7 @@ class MeasureWithSites(Measure):
         return totals
 
     def _site_means(self, record: Arrays, name: str = "site_sums") -> Estimate | None:
+        """The mean per sample of one of those sums, if the record has it."""
         if name not in record:
             return None
         return self.average(record, per_sample(record[name], record["edges"], self.tally_interval))
@@ -81,6 +85,7 @@ class RunWithSites(Run):
     _turn_means: Estimate | None = None  # [site, 2]. Runs stored by release 0.3 or older lack it.
 
     def _sites(self, name: str) -> Estimate:
+        """The means of the sites, or an error that says how to get the quantity `name`."""
         if self.site_means is None:
             raise ValueError(f"a run of the plain chain has {name} only if made with sites=True")
         return self.site_means

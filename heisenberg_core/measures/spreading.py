@@ -14,7 +14,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -66,7 +66,7 @@ class Spreading(Run):
         )
 
     @classmethod
-    def merged(cls, runs: Sequence[Any], pool: Callable[..., Any], **common: Any) -> Spreading:
+    def merged(cls, runs: Sequence[Self], pool: Callable[..., Any], **common: Any) -> Spreading:
         """A width is a fit, so it is the spectra that are pooled."""
         of, lags = (pool(name, [getattr(run, name) for run in runs]) for name in ("of", "lags"))
         job = SpreadingJob(cast(Closed, as_model(common["model"])), 1, 0, 1, 0, of, lags)
@@ -176,6 +176,7 @@ class SpreadingJob(Measure):
 
     @cached_property
     def _axes(self) -> Array:
+        """The directions in which the spin is conserved, as columns. The energy has just one."""
         return self.model.conserved_axes() if self.of == "spin" else np.ones((1, 1))
 
     @property
@@ -217,13 +218,15 @@ class SpreadingJob(Measure):
             state, rng, steps, every, at_once, names
         ):
             ending = (times - np.append(0, self.lags)[:, None]) % period == 0  # [0 or lag, frame]
-            if (wanted := ending.any(axis=0)).any():
+            wanted = ending.any(axis=0)
+            if wanted.any():
                 spectra = self._spectra(frames[wanted], {k: x[wanted] for k, x in named.items()})
                 self._add(state, times[wanted], ending[:, wanted], spectra)
 
     def _add(
         self, state: Arrays, times: Indices, ending: NDArray[np.bool_], spectra: Array
     ) -> None:
+        """Compare each frame with the origins that lie a lag before it, and keep new origins."""
         origins = state["origins"]
         period = self._grid[1]
         origins[times[ending[0]] // period % len(origins)] = spectra[ending[0]]
@@ -293,7 +296,7 @@ class SpreadingJob(Measure):
         power: Estimate,
         mean: Estimate | None = None,
         static: Estimate | None = None,
-    ) -> dict[str, Any]:
+    ) -> Row:
         """The fields of the result."""
         ring = self.model
         lags = np.array(self.lags)

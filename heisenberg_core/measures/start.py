@@ -10,6 +10,7 @@ from .. import validation as check
 from ..engine.identity import is_installed
 from ..models.given_start import Start, is_a_model, name_of_start
 from ..models.interfaces import WithSpins
+from ..models.model import Row
 from ..validation import Array, Arrays
 from .measure import Measure
 
@@ -39,7 +40,7 @@ class MeasureWithStart(Measure):
         """The model's state for one replica."""
         return self._start.new_state(rng)
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Row:
         name = name_of_start(self.spins)
         return super().settings() | ({"spins": name} if name else {})
 

@@ -19,7 +19,7 @@ from ..compiled.layout import write_spins
 from ..engine.progress import progress_bar
 from ..engine.resources import available_memory
 from ..models.dynamics import Dynamics
-from ..models.given_start import Start
+from ..models.given_start import GivenStart, Start
 from ..models.interfaces import AnyModel, WithSpins
 from ..models.model import Has, Model, series_of
 from ..models.ring import EULER_SCHEMES, Ring
@@ -52,6 +52,7 @@ def _warn_of_overflow(spins: Array, scheme: str) -> None:
 
 @lru_cache(maxsize=16, typed=True)
 def _ring(L: int, dt: Any, K: Any, scheme: Any, anisotropy: Any, field: Any) -> Ring:
+    """A ring that serves only to take steps. It is kept, since `evolve` is called in loops."""
     return Ring(L, dt, T=math.inf, K=K, scheme=scheme, anisotropy=anisotropy, field=field)
 
 
@@ -145,7 +146,8 @@ def _check_room(model: AnyModel, steps: int, every: int, further_bytes: int = 0)
     """`further_bytes` are what a frame holds besides its spins and energies."""
     frame = 32 * (model.L + 2) + 8 + further_bytes
     room = available_memory() / 2
-    if (needed := (steps // every + 1) * frame) > room:
+    needed = (steps // every + 1) * frame
+    if needed > room:
         fitting = math.ceil(steps / max(room // frame - 1, 1))
         raise ValueError(
             f"with every={every}, this trajectory needs {needed / 1e9:.3g} GB, and half of the "
@@ -159,7 +161,7 @@ def trajectory(
     every: int = 10,
     burn_in: float = 0,
     seed: int = 0,
-    spins: Any = None,
+    spins: GivenStart = None,
     *,
     progress: bool = True,
 ) -> Trajectory:
@@ -220,7 +222,7 @@ def trajectory(
 class Recorder:
     """One replica, which goes on from one recording to the next."""
 
-    def __init__(self, model: AnyModel, seed: int, spins: Any) -> None:
+    def __init__(self, model: AnyModel, seed: int, spins: GivenStart) -> None:
         self.model = model
         self.seed = seed
         self._steps_taken = 0

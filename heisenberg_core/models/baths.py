@@ -62,6 +62,7 @@ class Bath:
 
 @lru_cache(maxsize=4096)
 def _state(T: float | None, E: float | None, K: float) -> tuple[float, float]:
+    """The temperature and the energy, from whichever of them is given."""
     if E is None:
         assert T is not None
         return T, theory.energy_at(T, K)
@@ -106,6 +107,7 @@ class BetweenBaths(Model):
 
     @property
     def _bonds_are_alike(self) -> bool:
+        """Whether one energy per bond stands for a temperature, so that a bath may have an E."""
         return Has.EXACT_EQUILIBRIUM in self.has
 
     @cached_property

@@ -64,6 +64,7 @@ def _assignments(code: CodeType) -> Iterator[tuple[str, list[dis.Instruction]]]:
 
 
 def _is_in_place(value: list[dis.Instruction]) -> bool:
+    """Whether the value comes from += or the like, which changes an array where it is."""
     return bool(value) and value[-1].opname == "BINARY_OP" and value[-1].argrepr.endswith("=")
 
 

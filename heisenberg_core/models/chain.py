@@ -93,6 +93,7 @@ class OpenChain(BetweenBaths, SpinModel):
         return {"lattice": lattice.from_spins(spins), "inflow": np.zeros(1)}
 
     def _draw(self, rng: Generator) -> Array:
+        """One replica's starting spins, with those of the baths."""
         if self.plain and self.start == "profile":
             return starts.open_chain(self.L, transport.end_energies(self), self.K, rng)
         if self.plain:
@@ -138,7 +139,8 @@ class OpenChain(BetweenBaths, SpinModel):
         By continuity, what passed a site is what came from the bath less what stayed on the way.
         """
         if self.plain:
-            bond_cosines(state["lattice"], bonds := np.empty(self.bonds))
+            bonds = np.empty(self.bonds)
+            bond_cosines(state["lattice"], bonds)
             return bonds, state["inflow"][0] - (np.cumsum(bonds) - bonds)
         spins = self.spins_of(state)
         bonds = self.bond_energies(spins) / -self.unit

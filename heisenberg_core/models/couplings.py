@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .. import validation as check
 from ..validation import Array
@@ -20,7 +21,7 @@ class Values:
         self._bytes = array.tobytes()
         self.shape = array.shape
 
-    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(np.frombuffer(self._bytes).reshape(self.shape), dtype, copy=copy)
 
     def tolist(self) -> list[Any]:
@@ -48,15 +49,16 @@ class Values:
         return f"<{size} values from {array.min():.3g} to {array.max():.3g}, #{tag}>"
 
 
-def _brief(array: Array) -> Any:
+def _brief(array: Array) -> float | Values:
+    """One number if all are the same, so that equal models are spelt alike."""
     return float(array[0]) if array.ndim == 1 and (array == array[0]).all() else Values(array)
 
 
-def _is_one_number(value: Any) -> bool:
+def _is_one_number(value: object) -> bool:
     return isinstance(value, str) or not np.iterable(value)
 
 
-def checked_couplings(K: Any, bonds: int) -> Any:
+def checked_couplings(K: Any, bonds: int) -> float | Values:
     if _is_one_number(K):
         return check.coupling(K)
     array = check.real_array("K", K, -1e100, 1e100)
@@ -68,7 +70,7 @@ def checked_couplings(K: Any, bonds: int) -> Any:
     return _brief(array)
 
 
-def checked_field(field: Any, sites: int) -> Any:
+def checked_field(field: Any, sites: int) -> float | Values:
     if _is_one_number(field):
         return check.real("field", field, -1e100, 1e100)
     array = check.real_array("field", field, -1e100, 1e100)

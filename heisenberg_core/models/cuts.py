@@ -96,6 +96,7 @@ class _Trials:
             )
 
     def _loses_something_at_a_cut(self, names: list[str], spins: str) -> bool:
+        """Whether the arrays that the step rebinds make one call differ from two."""
         start = self._start.arrays
         unchanged = [
             name

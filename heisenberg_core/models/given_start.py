@@ -2,10 +2,12 @@
 
 import hashlib
 import warnings
+from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
 from numpy.random import SFC64, Generator
+from numpy.typing import ArrayLike
 
 from ..validation import Array, Arrays
 from .dynamics import Dynamics
@@ -13,7 +15,7 @@ from .interfaces import AnyModel, WithSpins
 from .model import Has, Model, Row
 from .own_code import UserCode, blaming
 from .own_model import as_model
-from .stored import model_from_settings, with_code
+from .stored import GivenModel, model_from_settings, with_code
 from .tryout import looks_drawn
 
 
@@ -38,6 +40,9 @@ def columns_of_start(name: object) -> Row:
         return {"spins": name} if name else {}
     row = as_model(model_from_settings(name["model"])).row()
     return {"spins": row.pop("model")} | {f"spins_{key}": value for key, value in row.items()}
+
+
+GivenStart = ArrayLike | GivenModel | Callable[..., ArrayLike] | None  # what `spins=` may be
 
 
 class Start:

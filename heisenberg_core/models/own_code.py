@@ -135,6 +135,7 @@ class Steps:
         return total
 
     def _added(self, total: float | None, returned: Any) -> float | None:
+        """The energy carried so far, with what one more call has returned."""
         if returned is None:
             return total
         if not isinstance(returned, float):

@@ -102,6 +102,7 @@ class OwnModel(Model):
     def _adapted(
         self, method: Callable[..., Any], name: str, leading: int, arrays: Collection[str]
     ) -> UserCode:
+        """One of the user's methods, ready to be called with the arguments that it names."""
         return UserCode.of(method, name, leading, self.dynamics, arrays)
 
     @cached_property
@@ -130,6 +131,7 @@ class OwnModel(Model):
 
     @cached_property
     def _tryout(self) -> Tryout:
+        """What a few steps have shown. A stand-in has no code to try."""
         return Tryout([], np.dtype(float), False, 0) if self._is_a_stand_in else rehearse(self)
 
     def trial(self) -> list[Array]:

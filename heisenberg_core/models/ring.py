@@ -30,6 +30,7 @@ _PARALLEL_SCHEMES = ("euler", "precession")
 
 
 def _check_size(name: str, L: object) -> int:
+    """A ring needs an even size, so that its two sublattices alternate all the way round."""
     size = check.integer(name, L, 4, check.MAX_L)
     if size % 2:
         raise ValueError(f"{name} of a ring must be even, from 4 to {check.MAX_L}, got {size}")
@@ -172,6 +173,7 @@ class Ring(SpinModel):
         return self._draw(random_stream(self, check.seed(seed), replica))
 
     def _draw(self, rng: Generator) -> Array:
+        """One replica's starting spins."""
         if self.plain:
             return starts.ring(self.L, self.energy, self.K, self.start == "thermal", rng)
         T = self.temperature
@@ -185,6 +187,7 @@ class Ring(SpinModel):
 
     @cached_property
     def _motion(self) -> Motion:
+        """What the kernel needs to know of a spin's move."""
         return motion(self.unit, self.dt, self.scheme in EULER_SCHEMES)
 
     def advance(

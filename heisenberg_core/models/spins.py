@@ -35,6 +35,7 @@ class SpinModel(Model):
     bath_spins: ClassVar[int]  # at each end
 
     def _check_terms(self) -> None:
+        """Check the step and the Hamiltonian, and keep them in their standard forms."""
         check.assign(
             self,
             dt=check.positive("dt", self.dt),
@@ -143,6 +144,7 @@ class SpinModel(Model):
 
     @cached_property
     def _terms(self) -> Terms | None:
+        """The couplings and fields in the kernel's layout. The plain chain needs none."""
         if self.plain:
             return None
         rows = np.column_stack([self.fields, self.couplings]) / self.unit
@@ -150,6 +152,7 @@ class SpinModel(Model):
 
     @cached_property
     def _motion(self) -> Motion:
+        """What the kernel needs to know of a spin's move."""
         return motion(self.unit, self.dt)
 
     def _stages(

@@ -16,6 +16,7 @@ _LEVELS = 1024  # of temperature in a starting profile
 
 @lru_cache(maxsize=64)  # all replicas have the same, and in a short run it is most of a start
 def _betas(first: float, last: float, levels: int) -> Array:
+    """The |K|/T of evenly spaced bond energies."""
     return theory.inverse_langevin(-np.linspace(first, last, levels))
 
 
@@ -33,6 +34,7 @@ def _staggered(spins: Array, K: float) -> Array:
 
 
 def _grown(cosines: Array, rng: Generator) -> Array:
+    """A chain whose bonds have these cosines, at random azimuths."""
     spins = np.empty((len(cosines) + 1, 3))
     grow_chain(rng.normal(size=3), cosines, rng.random(len(cosines)), spins)
     return spins

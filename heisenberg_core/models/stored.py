@@ -13,6 +13,7 @@ from .model import Model, Row
 from .own_model import as_model
 from .ring import Ring
 
+GivenModel = OpenChain | Ring | BondChain | Dynamics  # a model as the user writes it
 _BASES: list[type] = [OpenChain, Ring, BondChain, Dynamics]
 
 if TYPE_CHECKING:  # so that mypy holds each model against what the measures expect of it

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..validation import Array, unmasked
 from .noise import Noise, Source
@@ -19,11 +20,13 @@ from .numpy_rules import numpy_call, rule_for
 from .propagation import Uncertain, by_slope, differ, elementwise, plain
 
 
-def _operator(ufunc: Any, reflected: bool = False) -> Any:
+def _operator(ufunc: np.ufunc, reflected: bool = False) -> Any:
+    """A method such as __add__, which hands over to NumPy's function."""
     return lambda *operands: ufunc(*(operands[::-1] if reflected else operands))
 
 
 def _method(function: Any) -> Any:
+    """A method such as .mean(), which hands over to NumPy's function."""
     return lambda self, *arguments, **options: function(self, *arguments, **options)
 
 
@@ -139,7 +142,8 @@ class Estimate(Uncertain):
         noise = stacked.noise.mapped(np.tile(weights, (size, 1)), rows)
         return cls.from_noise(np.tensordot(weights, stacked.value, 1), noise)
 
-    def _with(self, **hidden: Any) -> "Estimate":
+    def _with(self, **hidden: object) -> "Estimate":
+        """Set private attributes, which a frozen class otherwise refuses."""
         vars(self).update(hidden)
         return self
 
@@ -230,7 +234,7 @@ class Estimate(Uncertain):
 
     __array_priority__ = 100  # so that a masked array hands its arithmetic over, and is refused
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         rule = rule_for(ufunc)
         if method == "at" or (method in ("__call__", "outer") and "where" in options):
             rule = None  # it would write into an array, or leave entries unset
@@ -239,7 +243,7 @@ class Estimate(Uncertain):
         function = ufunc if method == "__call__" else getattr(ufunc, method)
         return numpy_call(function, rule, inputs, options)
 
-    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+    def __array_function__(self, function: Any, types: object, inputs: Any, options: Any) -> Any:
         if function in (np.sum, np.mean) and len(inputs) in (1, 2) and options.keys() <= {"axis"}:
             return self._summed(function, *inputs[1:], **options)
         return numpy_call(function, rule_for(function), inputs, options)
@@ -257,7 +261,8 @@ class Estimate(Uncertain):
 
     def __getattr__(self, name: str) -> Any:
         # np.log of a *list* of Estimates looks for a method of that name on each.
-        if name[0] != "_" and isinstance(ufunc := vars(np).get(name), np.ufunc):
+        ufunc = vars(np).get(name)
+        if isinstance(ufunc, np.ufunc) and not name.startswith("_"):
             return lambda *others: ufunc(self, *others)
         raise AttributeError(f"an Estimate has no {name!r}; its numbers are .value and .error")
 
@@ -269,7 +274,7 @@ class Estimate(Uncertain):
     def __round__(self, digits: int | None = None) -> Any:
         return round(float(self), digits)
 
-    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Any:
         """The values if numbers are asked for, and otherwise the Estimates one by one."""
         if dtype is not None and np.dtype(dtype) != object:
             return np.array(self.value, dtype)
@@ -288,7 +293,7 @@ class Estimate(Uncertain):
         equal = self == other
         return not equal if isinstance(equal, bool) else ~equal
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         _ = self.source or self.noise  # named now, so that the copy stays the same quantity
         return vars(self)
 
@@ -301,6 +306,7 @@ class Estimate(Uncertain):
         return self._shown(lambda value, error: f"{value:{spec}} ± {error:{spec}}")
 
     def _shown(self, one: Callable[[float, float], str]) -> str:
+        """All entries as text, or the first and last three of many. `one` spells an entry."""
         if not self.ndim:
             return one(float(self.value), float(self.error))
         values = np.ravel(self.value)
@@ -317,7 +323,8 @@ def as_estimate(values: Any) -> Estimate:
     return Estimate(plain(values), plain(np.zeros(values.shape)))
 
 
-def _holds_estimates(values: Any) -> bool:
+def _holds_estimates(values: object) -> bool:
+    """Whether this is an Estimate, or a list or an array of objects that may hold some."""
     if isinstance(values, list | tuple):
         return any(map(_holds_estimates, values))
     return isinstance(values, Estimate) or getattr(values, "dtype", None) == "O"
@@ -339,6 +346,7 @@ def _gathered(values: Any) -> Any:
 
 
 def _concise(value: float, error: float) -> str:
+    """A value with its error in brackets, as in 0.0178(4)."""
     if not (math.isfinite(value) and 0 < error < math.inf):
         return f"{value:.6g} ± {error:.2g}"
     # One digit of the error, or two where it starts with 1 or 2.

@@ -9,13 +9,13 @@ import dataclasses
 import functools
 import math
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..validation import Array
+from ..validation import Array, Indices
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,11 @@ class Source:
         return (split * replicas[:, None] + np.arange(split)).repeat(group), factor
 
 
-def _sparse(*arguments: Any, **options: Any) -> Any:
+Sparse = Any  # a scipy.sparse.csr_array, for which there are no types
+
+
+def _sparse(*arguments: Any, **options: Any) -> Sparse:
+    """A sparse matrix. SciPy is imported only now, since that is slow."""
     from scipy.sparse import csr_array  # slow to import, and a single run does without
 
     return csr_array(*arguments, **options)
@@ -80,7 +84,7 @@ def _sparse(*arguments: Any, **options: Any) -> Any:
 @dataclass(frozen=True)
 class Noise:
     sources: tuple[Source, ...]
-    matrix: Any
+    matrix: Sparse
 
     @classmethod
     def of_samples(cls, samples: Array, source: Source) -> "Noise":
@@ -152,17 +156,20 @@ class Noise:
         used = np.unique(np.append(owners[matrix.indices], [] if matrix.nnz else [0]).astype(int))
         return Noise(tuple(self.sources[i] for i in used), matrix[:, np.isin(owners, used)])
 
-    def columns(self) -> Any:
+    def columns(self) -> Iterator[tuple[Source, Sparse]]:
         """Each source with its columns, as a sparse [column, value]."""
         transposed = _sparse(self.matrix.T)
         start = 0
         for source in self.sources:
-            yield source, transposed[start : (start := start + source.size)]
+            yield source, transposed[start : start + source.size]
+            start += source.size
 
-    def _owners(self) -> Any:
+    def _owners(self) -> Indices:
+        """For each column, the number of the source that it belongs to."""
         return np.repeat(np.arange(len(self.sources)), [source.size for source in self.sources])
 
-    def _row_of_each_entry(self) -> Any:
+    def _row_of_each_entry(self) -> Indices:
+        """For each stored entry of the sparse matrix, its row."""
         return np.repeat(np.arange(self.matrix.shape[0]), np.diff(self.matrix.indptr))
 
     def errors(self) -> Array:

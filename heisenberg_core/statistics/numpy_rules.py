@@ -117,6 +117,7 @@ def _across_kinks(function: Callable[..., Any], estimates: list[Any]) -> Any:
 
 
 def _replaced(nested: Any, replace: Callable[[Any], Any]) -> Any:
+    """A copy of nested lists and tuples, in which each Estimate has been replaced."""
     if type(nested) in (list, tuple):
         return type(nested)(_replaced(each, replace) for each in nested)
     return replace(nested) if isinstance(nested, Uncertain) else unmasked("an array", nested)

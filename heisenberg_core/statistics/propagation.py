@@ -9,7 +9,7 @@ import numpy as np
 from ..validation import Array, unmasked
 from .noise import Noise, Source
 
-_DERIVATIVES: dict[Any, Callable[..., tuple[Any, ...]]] = {
+_DERIVATIVES: dict[np.ufunc, Callable[..., tuple[Any, ...]]] = {
     np.add: lambda a, b: (1.0, 1.0),
     np.subtract: lambda a, b: (1.0, -1.0),
     np.multiply: lambda a, b: (b, a),
@@ -51,7 +51,8 @@ def plain(value: Any) -> Any:
     return float(value) if np.ndim(value) == 0 else value
 
 
-def _slope(ufunc: Any, values: list[Any], position: int, error: Any) -> Any:
+def _slope(ufunc: np.ufunc, values: list[Any], position: int, error: Any) -> Any:
+    """The derivative by one operand: from a table, or else by a small difference."""
     if ufunc in _DERIVATIVES:
         return _DERIVATIVES[ufunc](*values)[position]
     x = values[position]
@@ -62,7 +63,7 @@ def _slope(ufunc: Any, values: list[Any], position: int, error: Any) -> Any:
     return (high - low) / ((x + step) - (x - step))
 
 
-def elementwise(ufunc: Any, operands: list[Any]) -> Any:
+def elementwise(ufunc: np.ufunc, operands: list[Any]) -> Any:
     """To first order in the errors."""
     values = [np.asarray(getattr(each, "value", each), dtype=float) for each in operands]
     value = ufunc(*values)
@@ -77,7 +78,8 @@ def elementwise(ufunc: Any, operands: list[Any]) -> Any:
             for i, e in estimates.items()
         ]
         first, *others = estimates.values()
-        if (is_flat := ~np.any(slopes, axis=0)).any():  # as x² at 0, where a chord stands in
+        is_flat = ~np.any(slopes, axis=0)
+        if is_flat.any():  # as x² at 0, where a chord stands in
             moved = [
                 x + getattr(each, "error", 0) for x, each in zip(values, operands, strict=True)
             ]

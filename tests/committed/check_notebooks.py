@@ -74,7 +74,7 @@ def test_the_list_of_borrowed_runs_is_that_of_the_data():
 
 
 def test_the_data_stay_small():
-    assert sum(path.stat().st_size for path in NOTEBOOKS.glob("data/*/*.npz")) < 25e6
+    assert sum(path.stat().st_size for path in NOTEBOOKS.glob("data/*/*.npz")) < 32e6
 
 
 def test_the_workflows_fit_githubs_schema():

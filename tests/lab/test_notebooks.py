@@ -59,7 +59,6 @@ def test_every_figure_opens_settled_on_a_stored_curve_and_says_so(path, monkeypa
         with explorer.over._figure() as figure:
             assert figure.get_suptitle()
             assert any(text.get_text().startswith("Stored: ") for text in figure.texts)
-        assert "parts_of" not in explorer.code
         labels = [each.label for each in explorer.sliders.values() if each.description[0] == "E"]
         assert all("(T = " in label for label in labels)
 

@@ -53,11 +53,13 @@ def noting_compilations() -> Iterator[None]:
 
 
 def _is_a_users(function: FunctionType) -> bool:
+    """Whether a function comes from a notebook or a user's module, and not from a library."""
     module = sys.modules.get(function.__module__)
     return module is None or not is_installed(module)
 
 
 def _described(function: FunctionType) -> Description:
+    """The function with the values that it now refers to."""
     try:
         return Reading().describe(function)
     except Exception:  # pickling can raise anything. The fingerprint says what it cannot read.
@@ -65,10 +67,12 @@ def _described(function: FunctionType) -> Description:
 
 
 def _note(dispatcher: Any) -> None:
+    """Remember the values with which numba has just compiled a function."""
     _compiled_with[dispatcher.py_func] = _described(dispatcher.py_func), set(dispatcher.overloads)
 
 
 def _is_current(dispatcher: Any) -> bool:
+    """Whether we saw all of a function's compilations, and its values are still the same."""
     if not dispatcher.overloads:
         return True
     description, signatures = _compiled_with.get(dispatcher.py_func, (None, set()))

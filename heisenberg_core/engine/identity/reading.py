@@ -158,6 +158,7 @@ def _parts(thing: Any, as_released: bool) -> object:
 
 @functools.lru_cache(maxsize=1024)  # a sweep reads the same code for each of its models
 def _instructions(code: CodeType) -> list[dis.Instruction]:
+    """The bytecode as a list, kept since taking it apart is slow."""
     return list(dis.get_instructions(code))
 
 

@@ -29,6 +29,7 @@ def syntax_of(code: CodeType, as_released: bool = False) -> str:
 
 @lru_cache(maxsize=256)
 def _from_source(code: CodeType, source: str, as_released: bool) -> str | None:
+    """The function's syntax tree as text, if this source compiles to this very code."""
     with contextlib.suppress(SyntaxError, ValueError):  # there is no source
         module = ast.parse(source)
         line = code.co_firstlineno
@@ -48,6 +49,7 @@ def _from_source(code: CodeType, source: str, as_released: bool) -> str | None:
 
 
 def _first_line(node: Any) -> int:
+    """The line on which a definition begins, its decorators included."""
     return min(each.lineno for each in [node, *getattr(node, "decorator_list", [])])
 
 
@@ -67,6 +69,7 @@ def _tree(node: Any, as_released: bool) -> Any:
 
 
 def _bytecode(code: Any) -> str:
+    """The code as text, without its line numbers. It differs between versions of Python."""
     if not isinstance(code, CodeType):  # a constant. The order of a set differs between processes.
         return ascii(sorted(map(ascii, code)) if isinstance(code, frozenset) else code)
     names = code.co_names, code.co_varnames, code.co_freevars, code.co_argcount, code.co_flags

@@ -60,11 +60,13 @@ def _sources(notebook: Any) -> list[str]:
 
 
 def _before_saving(model: dict[str, Any], **others: Any) -> None:
+    """Leave out the live widgets, which could not be shown without their kernel."""
     if model.get("type") == "notebook" and model.get("content"):
         keep_only_stills(model["content"])
 
 
 def _attach_to(server: Any) -> None:
+    """Hook into the server's saving and opening of notebooks."""
     manager = server.contents_manager
     manager.register_pre_save_hook(_before_saving)
     get = manager.get
@@ -83,6 +85,7 @@ def _attach_to(server: Any) -> None:
 
 
 def _load_jupyter_server_extension(server: Any) -> None:
+    """Jupyter calls this. We wait until jupytext has put its own manager of files in place."""
     from tornado.ioloop import IOLoop
 
     # Not yet: jupytext, which may load after us, replaces the contents manager.
