@@ -28,6 +28,7 @@ from .models.baths import Bath
 from .models.bond_chain import BondChain
 from .models.chain import OpenChain
 from .models.dynamics import Dynamics
+from .models.lattice import Lattice
 from .models.ring import Ring
 from .statistics.estimate import Estimate, derive
 from .theory import (
@@ -47,6 +48,7 @@ if importlib.util.find_spec("._released", __name__):
 __all__ = [
     "Bath",
     "BondChain",
+    "Lattice",
     "Dynamics",
     "Estimate",
     "FitWarning",

@@ -18,7 +18,12 @@ from .engine.archive import StoreError
 from .engine.identity.fingerprints import SAMPLE
 from .engine.refinement import Refinement
 from .engine.store import Store, StoreWarning
-from .measures import correlations, own_steady_state, profile  # noqa: F401  (their jobs register)
+from .measures import (  # noqa: F401  (their jobs register)
+    correlations,
+    own_steady_state,
+    profile,
+    sampled_bonds,
+)
 from .measures.kubo import GreenKubo
 from .measures.measure import Measure
 from .measures.result import Run
@@ -47,7 +52,7 @@ def steady_state(
 
     Parameters
     ----------
-    model : OpenChain, Ring, BondChain or Dynamics
+    model : OpenChain, Ring, BondChain, Lattice or Dynamics
         What to simulate.
     steps : int, optional
         Steps that each replica measures for. By default they follow the model's relaxation time.
@@ -57,7 +62,7 @@ def steady_state(
     replicas : int, default 8
         Independent copies of the model. Their scatter gives the errors.
     seed : int, default 0
-        The same seed gives the same bits, on any number of threads.
+        The same seed gives exactly the same numbers, on any number of threads.
     threads : int, optional
         By default, one for each core that this process may use.
     target_error : float, optional
@@ -73,10 +78,11 @@ def steady_state(
 
     Returns
     -------
-    ChainRun, RingRun or DynamicsRun
+    ChainRun, RingRun, BondsRun or DynamicsRun
         An open chain gives `current` (energy per step, left to right), `energy` and `temperature`
-        by bond, and `history`. A ring gives `energy` and ``correlation(l, r)``. If the run was too
-        short, a NotSteadyWarning and `notes` say what to raise.
+        by bond, and `history`. A ring gives `energy` and ``correlation(l, r)``. A Lattice gives
+        `energy` for each of its pairs, and `current` if it has baths. If the run was too short,
+        a NotSteadyWarning and `notes` say what to raise.
 
     Notes
     -----

@@ -63,3 +63,22 @@ def chain_step(
         current += np.sum(after[sites] - before[sites]) / L  # what a move gives to its right bond
         energies += after / 2
     return current, energies
+
+
+def lattice_step(spins: Array, dt: float, pairs: Array, K: Array, h: Array, colours: Array) -> None:
+    """Beyond the paper: one step on any list of bonds, in place, for H = −Σ S_i·K S_j − Σ h_i·S_i.
+
+    K is [bond, 3, 3], and no pair may join two sites of one colour. Two colours take the step of
+    `ring_step`. With more, their order would matter, so they take half steps there and back again.
+    """
+    first, second = pairs.T
+    stages = list(np.unique(colours))
+    if len(stages) > 2:
+        stages += stages[::-1]
+        dt = dt / 2
+    for colour in stages:
+        fields = h.copy()
+        np.add.at(fields, first, np.einsum("bij,bj->bi", K, spins[second]))
+        np.add.at(fields, second, np.einsum("bij,bi->bj", K, spins[first]))
+        moving = colours == colour
+        spins[moving] = precess(spins[moving], fields[moving], dt)

@@ -147,6 +147,8 @@ def close_notebook(page):
     """Saved, and with its kernel shut down."""
     command(page, "docmanager:save")
     page.evaluate("window.jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    # An explorer that was just stopped may have sent its last picture since, which would ask again.
+    page.evaluate("window.jupyterapp.shell.currentWidget.context.model.dirty = false")
     command(page, "application:close")
 
 

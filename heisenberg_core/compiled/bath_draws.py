@@ -88,6 +88,14 @@ def about(axis: Vector, direction: Vector) -> Vector:
 
 
 @inlined
+def on_sphere(height: float, turns: float) -> Vector:
+    """A unit vector. If both arguments are uniform in [0, 1), it is uniform on the sphere."""
+    cos, sin = cos_and_sin(turns)
+    radius = 2 * math.sqrt(height * (1 - height))
+    return radius * cos, radius * sin, 1 - 2 * height
+
+
+@inlined
 def boltzmann_spin(field: Vector, beta: float, uniform: Vector) -> Vector:
     """A spin with the weight exp(β S·B), from one that is uniform on the sphere."""
     size = math.sqrt(dot(field, field))

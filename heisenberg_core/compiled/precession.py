@@ -92,6 +92,13 @@ def _turned(spin: Vector, field: Vector, motion: Motion, a: Number, b: Number) -
 
 
 @inlined
+def precessed(spin: Vector, field: Vector, motion: Motion) -> Vector:
+    """A pack of spins after their move in these fields."""
+    a, b = _factors(field, motion)
+    return _turned(spin, field, motion, a, b)
+
+
+@inlined
 def pull(terms: Terms, coupling: Number, spin: Vector) -> Vector:
     """The field of a spin across a bond of the general chain."""
     return coupling * spin[0], coupling * spin[1], coupling * terms.anisotropy * spin[2]

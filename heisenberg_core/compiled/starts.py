@@ -3,8 +3,9 @@
 import math
 
 from ..validation import Array
-from .bath_draws import about, boltzmann_spin, cos_and_sin, sine_of
-from .cache import compiled, inlined
+from .bath_draws import about, boltzmann_spin, cos_and_sin, on_sphere, sine_of
+from .cache import compiled
+from .graph import row
 from .vectors import Vector, added, cross, dot, plus, scaled, unit
 
 
@@ -25,28 +26,15 @@ def grow_chain(first: Array, cosines: Array, turns: Array, spins: Array) -> None
         spins[bond + 1, 0], spins[bond + 1, 1], spins[bond + 1, 2] = spin
 
 
-@inlined
-def _row(array: Array, i: int) -> Vector:
-    return array[i, 0], array[i, 1], array[i, 2]
-
-
-@inlined
-def _on_sphere(height: float, turns: float) -> Vector:
-    """A unit vector. If both arguments are uniform in [0, 1), it is uniform on the sphere."""
-    cos, sin = cos_and_sin(turns)
-    radius = 2 * math.sqrt(height * (1 - height))
-    return radius * cos, radius * sin, 1 - 2 * height
-
-
 @compiled
 def redraw_each(spins: Array, K: Array, anisotropy: float, h: Array, uniforms: Array) -> None:
     """A heat-bath sweep round a ring. K and h are in units of the temperature."""
     for i in range(len(spins)):
-        left = _row(spins, i - 1)
-        right = _row(spins, (i + 1) % len(spins))
+        left = row(spins, i - 1)
+        right = row(spins, (i + 1) % len(spins))
         x, y, z = plus(scaled(K[i - 1], left), K[i], right)
-        field = added((x, y, anisotropy * z), _row(h, i))
-        spin = boltzmann_spin(field, 1.0, _on_sphere(uniforms[i, 0], uniforms[i, 1]))
+        field = added((x, y, anisotropy * z), row(h, i))
+        spin = boltzmann_spin(field, 1.0, on_sphere(uniforms[i, 0], uniforms[i, 1]))
         spins[i, 0], spins[i, 1], spins[i, 2] = unit(spin)
 
 
@@ -59,19 +47,19 @@ def mirror_clusters(spins: Array, K: Array, h: Array, normal: Vector, uniforms: 
     L = len(spins)
     start = 0
     for i in range(L):
-        strength = 2 * K[i] * dot(_row(spins, i), normal) * dot(_row(spins, (i + 1) % L), normal)
+        strength = 2 * K[i] * dot(row(spins, i), normal) * dot(row(spins, (i + 1) % L), normal)
         uniforms[i, 0] = uniforms[i, 0] < math.exp(-strength)  # from here on: a cluster ends
         start = i + 1 if uniforms[i, 0] else start
     first = start
     cost = 0.0
     for last in range(start, start + L):
         i = last % L
-        cost += 2 * dot(_row(h, i), normal) * dot(_row(spins, i), normal)
+        cost += 2 * dot(row(h, i), normal) * dot(row(spins, i), normal)
         if uniforms[i, 0] or last == start + L - 1:
             if uniforms[i, 1] * (1 + math.exp(cost)) < 1:
                 for member in range(first, last + 1):
                     j = member % L
-                    spin = plus(_row(spins, j), -2 * dot(_row(spins, j), normal), normal)
+                    spin = plus(row(spins, j), -2 * dot(row(spins, j), normal), normal)
                     spins[j, 0], spins[j, 1], spins[j, 2] = spin
             first = last + 1
             cost = 0.0

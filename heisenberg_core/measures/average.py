@@ -225,7 +225,7 @@ def average(
 
     Parameters
     ----------
-    model : OpenChain, Ring or Dynamics
+    model : OpenChain, Ring, Lattice or Dynamics
         An open chain's sites include its two bath spins.
     function : callable
         Takes spins [frame, site, 3] to real numbers [frame, ...], each frame alone. It may also

@@ -141,7 +141,7 @@ def ensemble(
 
     Parameters
     ----------
-    model : OpenChain, Ring, BondChain or Dynamics
+    model : OpenChain, Ring, BondChain, Lattice or Dynamics
         A BondChain has no spins, so its frames are bond energies [frame, bond].
     function : callable
         Takes spins [frame, site, 3] to real numbers [frame, ...], each frame alone. It may also

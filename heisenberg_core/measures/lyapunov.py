@@ -17,7 +17,7 @@ from ..advice.steadiness import drifts
 from ..engine.jobs import also_takes_arrays
 from ..models.dynamics import Dynamics
 from ..models.given_start import GivenStart
-from ..models.interfaces import Closed
+from ..models.interfaces import WithTwins
 from ..models.model import Has
 from ..models.ring import Ring
 from ..models.seeding import children, position, resumed
@@ -49,7 +49,7 @@ class Lyapunov(Run):
 @also_takes_arrays
 @dataclass(frozen=True)
 class LyapunovJob(MeasureWithStart):
-    model: Closed
+    model: WithTwins
     spins: GivenStart = None
 
     kind = call = "lyapunov"
@@ -236,7 +236,7 @@ def lyapunov(
 
     Parameters
     ----------
-    model : Ring or Dynamics
+    model : Ring, Lattice or Dynamics
         The two copies get the same random numbers, and the same arrays from `initial`.
     steps : int, optional
         Steps that each replica measures for. By default they follow the model's relaxation time.

@@ -51,6 +51,8 @@ def job_type(measure: object, model: AnyModel) -> type[Measure]:
 
 def _steady_state_kind(model: AnyModel) -> str:
     """`steady_state` records other things for each kind of model."""
+    if Has.SAMPLES in model.has:
+        return "bonds"
     has_kernel = Has.TALLIES in model.has
     if Has.BATHS in model.has:
         return "open_chain" if has_kernel else "bond_chain"

@@ -20,6 +20,11 @@ _ROWS = {"site_sums": 5, "turn_sums": 2}
 _ALL_ROWS = sum(_ROWS.values())
 
 
+def check_sites_option(sites: object) -> None:
+    if sites is not None and not isinstance(sites, bool | np.bool_):
+        raise TypeError(f"sites must be True or False, got {sites!r}")
+
+
 class MeasureWithSites(Measure):
     """Sites are recorded on request, and always where a bond's energy gives no temperature."""
 
@@ -30,8 +35,7 @@ class MeasureWithSites(Measure):
     unused_options = ("target_error", "correlation_window")
 
     def __post_init__(self) -> None:
-        if self.sites is not None and not isinstance(self.sites, bool | np.bool_):
-            raise TypeError(f"sites must be True or False, got {self.sites!r}")
+        check_sites_option(self.sites)
         # The option is in a run's name only where it adds to what is recorded anyway.
         check.assign(self, sites=True if self.sites and not self._sites_anyway else None)
 
@@ -87,7 +91,7 @@ class RunWithSites(Run):
     def _sites(self, name: str) -> Estimate:
         """The means of the sites, or an error that says how to get the quantity `name`."""
         if self.site_means is None:
-            raise ValueError(f"a run of the plain chain has {name} only if made with sites=True")
+            raise ValueError(f"a run of this model has {name} only if made with sites=True")
         return self.site_means
 
     @property

@@ -144,7 +144,8 @@ class Trajectory:
 
 def _check_room(model: AnyModel, steps: int, every: int, further_bytes: int = 0) -> None:
     """`further_bytes` are what a frame holds besides its spins and energies."""
-    frame = 32 * (model.L + 2) + 8 + further_bytes
+    bonds = cast(WithSpins, model).bonds if Has.SAMPLES in model.has else model.L + 2
+    frame = 24 * (model.L + 2) + 8 * bonds + 8 + further_bytes
     room = available_memory() / 2
     needed = (steps // every + 1) * frame
     if needed > room:
@@ -169,7 +170,7 @@ def trajectory(
 
     Parameters
     ----------
-    model : OpenChain, Ring, BondChain or Dynamics
+    model : OpenChain, Ring, BondChain, Lattice or Dynamics
         What to simulate.
     steps : int, default 1000
         How long to record for.

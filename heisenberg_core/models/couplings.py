@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 from .. import validation as check
 from ..validation import Array
@@ -17,12 +17,16 @@ from ..validation import Array
 class Values:
     """An array that cannot change, so that a model stays hashable. It prints briefly."""
 
-    def __init__(self, array: Array) -> None:
+    _dtype: type = float
+
+    def __init__(self, array: NDArray[Any]) -> None:
         self._bytes = array.tobytes()
         self.shape = array.shape
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
-        return np.array(np.frombuffer(self._bytes).reshape(self.shape), dtype, copy=copy)
+        return np.array(
+            np.frombuffer(self._bytes, self._dtype).reshape(self.shape), dtype, copy=copy
+        )
 
     def tolist(self) -> list[Any]:
         return np.asarray(self).tolist()

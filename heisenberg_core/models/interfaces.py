@@ -94,16 +94,21 @@ class WithSpins(AnyModel, Protocol):
     ) -> None: ...
 
 
-class Closed(WithSpins, Protocol):
-    """Has.RING and Has.TWINS: a Ring, or a user's Dynamics."""
+class WithTwins(WithSpins, Protocol):
+    """Has.TWINS."""
 
     @property
     def conserves(self) -> bool: ...
 
-    def conserved_axes(self) -> Array: ...
-    def energy_density(self, spins: Array, **named: Array) -> Array: ...
     def phase_point(self, state: Arrays) -> Array: ...
     def variables(self, state: Arrays) -> list[Array]: ...
+
+
+class Closed(WithTwins, Protocol):
+    """Has.RING: a Ring, or a user's Dynamics."""
+
+    def conserved_axes(self) -> Array: ...
+    def energy_density(self, spins: Array, **named: Array) -> Array: ...
 
 
 class WithTallies(WithSpins, Protocol):
@@ -129,6 +134,13 @@ class RingWithKernel(Closed, WithTallies, Protocol):
     def start(self) -> str: ...
 
     def advance_and_follow_flow(self, state: Arrays, step: int, count: int) -> None: ...
+
+
+class WithSamples(WithSpins, Protocol):
+    """Has.SAMPLES. With `new_sums` in its state, `advance` samples at multiples of `every`."""
+
+    def new_sums(self, with_sites: bool) -> Arrays: ...
+    def totals(self, state: Arrays) -> Arrays: ...
 
 
 class WithBaths(AnyModel, Protocol):

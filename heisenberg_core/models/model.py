@@ -32,6 +32,7 @@ class Has(enum.Flag):
     TWINS = enum.auto()  # two copies can be given the same noise
     EXACT_EQUILIBRIUM = enum.auto()  # one K, and the formulas of `theory`
     FIXED_ENERGY = enum.auto()  # the same in every replica
+    SAMPLES = enum.auto()  # it samples its own bonds and sites, however they are arranged
 
 
 _IN_WORDS = {
@@ -42,9 +43,10 @@ _IN_WORDS = {
     Has.BATHS: "two baths, as in an OpenChain",
     Has.TALLIES: "the sums of the kernel of an OpenChain or Ring",
     Has.FLOW: "the energy current that is summed in the kernel of a Ring",
-    Has.TWINS: "two copies that share all their noise, as of a Dynamics or a Ring",
+    Has.TWINS: "two copies that share their noise, as of a Dynamics, a Ring or a closed Lattice",
     Has.EXACT_EQUILIBRIUM: "the equilibrium of the plain chain (one K, anisotropy=1, no field)",
     Has.FIXED_ENERGY: "a fixed energy, as in a ring of the plain chain",
+    Has.SAMPLES: "a list of bonds, as in a Lattice",
 }
 
 
@@ -223,10 +225,15 @@ class Model:
 
     def settings(self) -> Row:
         """The arguments in the types of JSON. A run's file name and random streams follow."""
+        return self._settings_with()
+
+    def _settings_with(self, **spelt: object) -> Row:
+        """The same, with some arguments spelt as given here."""
+        arguments = self.arguments() | spelt
         kind = type(self.given)
         base = _our_base(kind)
         names = {} if kind is base else {"class": [kind.__name__, base.__name__]}
-        return {name: as_json(value) for name, value in self.arguments().items()} | names
+        return {name: as_json(value) for name, value in arguments.items()} | names
 
     @cached_property
     def digest(self) -> bytes:

@@ -323,6 +323,6 @@ def as_model(model: object) -> AnyModel:
         return wrapped
     if not isinstance(model, Model):
         raise TypeError(
-            f"the model must be a Dynamics, BondChain, OpenChain or Ring, got {model!r}"
+            f"the model must be a Dynamics, BondChain, Lattice, OpenChain or Ring, got {model!r}"
         )
     return cast(AnyModel, model)

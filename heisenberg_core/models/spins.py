@@ -20,7 +20,35 @@ from .model import Has, Model, Row
 
 # Fields that stray from an axis by this share of the strongest, as rounded ones do, still conserve
 # the spin along it for longer than any run takes to cross a chain.
-_NEARLY_ALONG = 0.01
+NEARLY_ALONG = 0.01
+
+
+def shared_axis(fields: Array) -> Array | None:
+    """The unit vector along which all fields lie, if there are any and they do."""
+    strongest = fields[np.linalg.norm(fields, axis=1).argmax()]
+    if not strongest.any():
+        return None
+    axis = strongest / np.linalg.norm(strongest)
+    stray = np.abs(np.cross(fields, axis)).max() / np.linalg.norm(strongest)
+    return axis if stray <= NEARLY_ALONG else None
+
+
+def checked_spins(
+    given: ArrayLike, sites: int, remark: str = "", any_length: bool = False
+) -> Array:
+    """Unit vectors [site, 3], or an error. `remark` says which sites count."""
+    spins = check.real_array("spins", given, -1e150, 1e150)
+    if spins.shape != (sites, 3):
+        raise ValueError(f"spins must have the shape ({sites}, 3){remark}, got {spins.shape}")
+    lengths = np.linalg.norm(spins, axis=1)
+    row = int(np.abs(lengths - 1).argmax())
+    if not any_length and abs(lengths[row] - 1) > 1e-6:
+        raise ValueError(
+            f"|S| must be 1 within 1e-6, got {lengths[row]} in row {row}. To normalise spins, "
+            "such as those read from a text file: "
+            "spins / np.linalg.norm(spins, axis=1, keepdims=True)"
+        )
+    return spins
 
 
 class SpinModel(Model):
@@ -91,22 +119,13 @@ class SpinModel(Model):
 
     @cached_property
     def _shared_axis(self) -> Array | None:
-        """The unit vector along which all fields lie, if there are any and they do."""
-        fields = self.fields
-        strongest = fields[np.linalg.norm(fields, axis=1).argmax()]
-        if not strongest.any():
-            return None
-        axis = strongest / np.linalg.norm(strongest)
-        stray = np.abs(np.cross(fields, axis)).max() / np.linalg.norm(strongest)
-        return axis if stray <= _NEARLY_ALONG else None
+        return shared_axis(self.fields)
 
     @property
     def _spin_carries_heat(self) -> bool:
         """Whether the equation of motion conserves a component of the spin that has an energy."""
         axis = None if self.plain else self._shared_axis
-        return axis is not None and (
-            self.anisotropy == 1 or np.abs(axis[:2]).max() <= _NEARLY_ALONG
-        )
+        return axis is not None and (self.anisotropy == 1 or np.abs(axis[:2]).max() <= NEARLY_ALONG)
 
     def bond_energies(self, spins: Array, **named: Array) -> Array:
         """The exchange energies [..., bond] of spins [..., site, 3]."""
@@ -126,21 +145,8 @@ class SpinModel(Model):
 
     def checked_spins(self, spins: ArrayLike, any_length: bool = False) -> Array:
         """A user's own spins, or an error."""
-        spins = check.real_array("spins", spins, -1e150, 1e150)
-        if spins.shape != (self.sites, 3):
-            baths = ", the two bath spins included" * self.bath_spins
-            raise ValueError(
-                f"spins must have the shape ({self.sites}, 3){baths}, got {spins.shape}"
-            )
-        lengths = np.linalg.norm(spins, axis=1)
-        row = int(np.abs(lengths - 1).argmax())
-        if not any_length and abs(lengths[row] - 1) > 1e-6:
-            raise ValueError(
-                f"|S| must be 1 within 1e-6, got {lengths[row]} in row {row}. To normalise spins, "
-                "such as those read from a text file: "
-                "spins / np.linalg.norm(spins, axis=1, keepdims=True)"
-            )
-        return spins
+        remark = ", the two bath spins included" * self.bath_spins
+        return checked_spins(spins, self.sites, remark, any_length)
 
     @cached_property
     def _terms(self) -> Terms | None:
@@ -164,8 +170,8 @@ class SpinModel(Model):
         pair_sums = state.get("tallies", lattice.UNUSED)
         site_sums = state.get("site_sums", lattice.UNUSED)
         turn_sums = state.get("turn_sums", lattice.UNUSED)
-        shared_axis = None if self.plain else self._shared_axis
-        axis = (0.0, 0.0, 1.0) if shared_axis is None else (*shared_axis,)
+        shared = None if self.plain else self._shared_axis
+        axis = (0.0, 0.0, 1.0) if shared is None else (*shared,)
         stages = tiles.stages(*common, steps, every, self.bath_spins > 0) if tiled else [steps]
         for stage in stages:
             frames_filled = stage.start // every - steps.start // every if every else 0

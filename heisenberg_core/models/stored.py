@@ -9,18 +9,21 @@ from .bond_chain import BondChain
 from .chain import OpenChain
 from .dynamics import Dynamics
 from .interfaces import AnyModel
+from .lattice import Lattice
 from .model import Model, Row
 from .own_model import as_model
 from .ring import Ring
 
-GivenModel = OpenChain | Ring | BondChain | Dynamics  # a model as the user writes it
-_BASES: list[type] = [OpenChain, Ring, BondChain, Dynamics]
+GivenModel = OpenChain | Ring | BondChain | Lattice | Dynamics  # a model as the user writes it
+_BASES: list[type] = [OpenChain, Ring, BondChain, Lattice, Dynamics]
 
 if TYPE_CHECKING:  # so that mypy holds each model against what the measures expect of it
-    from .interfaces import RingWithKernel, WithBaths, WithTallies
+    from .interfaces import RingWithKernel, WithBaths, WithSamples, WithTallies, WithTwins
 
     _RINGS: list[type[RingWithKernel]] = [Ring]
     _CHAINS: list[type[WithBaths]] = [OpenChain, BondChain]
+    _WITH_SAMPLES: list[type[WithSamples]] = [Lattice]
+    _WITH_TWINS: list[type[WithTwins]] = [Lattice]
     _WITH_TALLIES: list[type[WithTallies]] = [OpenChain]
 
 

@@ -96,7 +96,7 @@ def test_it_says_when_the_number_means_nothing(model, steps, message):
 
 
 def test_what_it_cannot_follow_is_refused_by_name():
-    with pytest.raises(TypeError, match="share all their noise.* got OpenChain"):
+    with pytest.raises(TypeError, match="share their noise.* got OpenChain"):
         hc.lyapunov(chain())
     with pytest.raises(ValueError, match="euler"):
         hc.lyapunov(hc.Ring(8, 0.1, T=1, scheme="euler"))
