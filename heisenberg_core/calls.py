@@ -30,13 +30,13 @@ from .measures.result import Run
 from .measures.running import has_many_starts, job_from_parameters, new_job, run_jobs, run_one
 from .models.interfaces import AnyModel
 from .models.ring import Ring
-from .models.stored import GivenModel
+from .models.stored import GivenModel as Model
 
 PerModel = float | Sequence[float] | Callable[[Any], float] | None
 
 
 def steady_state(
-    model: GivenModel,
+    model: Model,
     steps: float | None = None,
     burn_in: float | None = None,
     replicas: int = 8,
@@ -139,7 +139,7 @@ def green_kubo(
     replicas : int, default 8
         Independent copies of the model. Their scatter gives the errors.
     seed : int, default 0
-        The same seed gives the same bits, on any number of threads.
+        The same seed gives exactly the same numbers, on any number of threads.
     threads : int, optional
         By default, one for each core that this process may use.
     progress : bool, default True
@@ -169,7 +169,7 @@ def green_kubo(
 
 
 def sweep(
-    models: Iterable[GivenModel],
+    models: Iterable[Model],
     steps: PerModel = None,
     burn_in: PerModel = None,
     replicas: PerModel = 8,
@@ -195,7 +195,7 @@ def sweep(
     replicas : int, list or callable, default 8
         Likewise.
     seed : int, default 0
-        The same seed gives the same bits, on any number of threads.
+        The same seed gives exactly the same numbers, on any number of threads.
     store : path, optional
         Runs in this folder are loaded. The others are computed, checkpointed and saved there.
     executor : concurrent.futures.Executor, optional
@@ -288,7 +288,7 @@ def _has_other_objects(first: AnyModel, second: AnyModel) -> bool:
     return any(a is not b and not np.array_equal(a, b) for a, b in values)
 
 
-def _per_model(name: str, setting: PerModel, models: list[GivenModel]) -> list[Any]:
+def _per_model(name: str, setting: PerModel, models: list[Model]) -> list[Any]:
     """One value for each model, from a number, a list or a function of the model."""
     if callable(setting):
         return [setting(model) for model in models]
@@ -303,7 +303,7 @@ def _per_model(name: str, setting: PerModel, models: list[GivenModel]) -> list[A
 
 
 def refine(
-    models: Iterable[GivenModel],
+    models: Iterable[Model],
     replicas: int = 8,
     seed: int = 0,
     *,
@@ -321,7 +321,7 @@ def refine(
     replicas : int, default 8
         Independent copies of the model. Their scatter gives the errors.
     seed : int, default 0
-        The same seed gives the same bits, on any number of threads.
+        The same seed gives exactly the same numbers, on any number of threads.
     measure : callable or str, default 'steady_state'
         As in `sweep`.
     threads : int, optional

@@ -20,6 +20,8 @@ _PAGE = """# Findings
 - **Heat can flow through negative temperatures**, in a graded field between two ordinary baths.
 - **The Lyapunov exponent alone does not fix the heat flow**, and neither does the butterfly speed
   with it.
+- **Heat hardly notices a phase transition in the bulk.** In a bar of the cubic ferromagnet the
+  conductivity rises smoothly through it, though local equilibrium needs a gentle gradient there.
 
 Each row says what it holds for: *the chain* (Δt → 0), *the map* (DTOE at a stated Δt), or a bath.
 K is 1 unless stated. Digits in brackets are one standard error, and the seed is 0 unless a notebook

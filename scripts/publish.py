@@ -21,7 +21,7 @@ from PIL import Image
 from heisenberg_core.engine import archive
 from heisenberg_core.lab.jupyter import keep_only_stills
 
-_BULKY = "bath", "diode", "negative", "openings"
+_BULKY = "bar", "bath", "diode", "negative", "openings"
 _WITH_LONG_SERIES = "fig02 fig03 fig04 fig06 fig08 fig09 fig10 fig11 criterion limits"
 _BORROWED = "cold", "disorder", "fig06", "fig08", "fig10", "fig11", "kubo"  # by other notebooks
 

@@ -25,7 +25,9 @@ class LatticeGuesses(BathGuesses):
         # A bath that is seldom redrawn passes little heat, and so does one that is never at rest.
         chances = np.array(lattice._baths.chances)[lattice._baths.sides]
         contacts = (1 / (1 / chances + chances / angle**2)).sum()
-        return float(length**2 / (math.pi**2 * angle) + lattice.L / contacts)
+        # Measured when hot: 1 in a line, and 0.3 in a cubic lattice, per unit of K and time.
+        diffusivity = angle * min(lattice.L / lattice.bonds, 1)
+        return float(length**2 / (math.pi**2 * diffusivity) + lattice.L / contacts)
 
     @property
     def correlation_steps(self) -> float:

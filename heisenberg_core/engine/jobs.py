@@ -181,8 +181,8 @@ class Job(ABC):
     def parcel(self) -> tuple[bytes, str]:
         """The job for another process, and what its trial must give there, if anything."""
         # Plain pickle cannot send a notebook's functions and classes.
-        is_vouched_for = self.code and self.code.is_given
-        return cloudpickle.dumps(self), "" if is_vouched_for else digest_of_outcome(self.trial())
+        has_a_version = self.code and self.code.is_given
+        return cloudpickle.dumps(self), "" if has_a_version else digest_of_outcome(self.trial())
 
     @cached_property
     def parameters(self) -> str:

@@ -17,6 +17,8 @@ from numpy.typing import ArrayLike
 
 from .. import theory
 from ..measures.profile import ChainRun
+from ..models.model import Has
+from ..models.own_model import as_model
 from ..statistics.estimate import Estimate, as_estimate
 from ..validation import Array
 from .marks import hands
@@ -278,7 +280,9 @@ def profile(
     >>> lab.profile(axes, hc.steady_state(chain, 20_000))
     """
     band(axes, np.linspace(0, 1, len(run.energy)), run.energy + shift, label, series)
-    axes.set(xlabel="position x = i/L", ylabel="bond energy ε")
+    is_a_list = Has.SAMPLES in as_model(run.model).has
+    position = "bonds, in the order of their pairs" if is_a_list else "position x = i/L"
+    axes.set(xlabel=position, ylabel="bond energy ε")
 
 
 def correlations(axes: Axes, measured: Any, floor: float = 1e-4) -> None:

@@ -16,6 +16,7 @@ import numpy as np
 
 from ..measures.result import Run
 from ..models.baths import Bath
+from ..models.bond_list import Sites
 from ..models.couplings import Values
 from ..models.dynamics import Dynamics
 from ..models.model import Model, Row
@@ -24,6 +25,7 @@ from ..models.stored import GivenModel
 from .pictures import Picture
 from .status import Progress, Setting
 
+_MOST_PAIRS = 40  # that are written out. A larger lattice comes from the explorer's own function.
 _open_explorers: weakref.WeakValueDictionary[str, "Parts"] = weakref.WeakValueDictionary()
 
 
@@ -167,6 +169,8 @@ class _Writer:
         if isinstance(value, np.ndarray):
             self._imports.add("import numpy as np")
             return f"np.array({self._text(value.tolist())})"
+        if isinstance(value, Sites) and len(value) > _MOST_PAIRS:
+            raise _NoSpellingError
         if isinstance(value, Values | np.generic):
             return self._text(value.tolist())
         if type(value) is list and _is_a_ramp(value):

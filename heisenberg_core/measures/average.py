@@ -241,7 +241,7 @@ def average(
     replicas : int, default 8
         Independent copies of the model. Their scatter gives the errors.
     seed : int, default 0
-        The same seed gives the same bits, on any number of threads.
+        The same seed gives exactly the same numbers, on any number of threads.
     threads : int, optional
         By default, one for each core that this process may use.
     spins : array, callable or model, optional

@@ -154,7 +154,7 @@ def ensemble(
     replicas : int, default 64
         The number of starts. With `sweep` and a store, asking for more reuses those that are there.
     seed : int, default 0
-        The same seed gives the same bits, on any number of threads.
+        The same seed gives exactly the same numbers, on any number of threads.
     threads : int, optional
         By default, one for each core that this process may use.
     spins : array, callable or model, optional

@@ -119,7 +119,7 @@ class Steps:
     ) -> float | None:
         """Take the steps, and add what they return to `total`. None stays None if they return none.
 
-        The sum runs on from `total` one step at a time, so no bit of it depends on the calls.
+        The sum runs on from `total` one step at a time, so it is rounded alike for any cuts.
         """
         function = self.code.function
         keywords = self.code.keywords(arrays | {"time": steps.start * self.dt})

@@ -109,15 +109,15 @@ def _silenced():
         os.close(saved)
 
 
-def spirit_ring(L, steps, folder):
-    """Spirit's SIB solver without damping, or None if Spirit is not installed."""
+def spirit_cost(shape, steps, folder):
+    """Spirit's SIB solver on a periodic box, without damping, or None without Spirit."""
     try:
         from spirit import configuration, geometry, hamiltonian, parameters, simulation, state
     except ImportError:
         return None
     with _silenced(), contextlib.chdir(folder), state.State("", quiet=True) as system:
-        geometry.set_n_cells(system, [L, 1, 1])
-        hamiltonian.set_boundary_conditions(system, [True, False, False])
+        geometry.set_n_cells(system, shape)
+        hamiltonian.set_boundary_conditions(system, [side > 1 for side in shape])
         hamiltonian.set_exchange(system, 1, [1.0])
         hamiltonian.set_dmi(system, 0, [])
         hamiltonian.set_field(system, 0, [0, 0, 1])
@@ -127,4 +127,4 @@ def spirit_ring(L, steps, folder):
         configuration.random(system)
         started = time.perf_counter()
         simulation.start(system, simulation.METHOD_LLG, simulation.SOLVER_SIB, n_iterations=steps)
-        return 1e9 * (time.perf_counter() - started) / L / steps
+        return 1e9 * (time.perf_counter() - started) / math.prod(shape) / steps

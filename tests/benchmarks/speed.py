@@ -9,6 +9,7 @@ import time
 import timeit
 import tracemalloc
 import warnings
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -57,7 +58,7 @@ def with_a_rate(L):
 def brick_wall(L):
     """The very code of the notebook, with a step that also returns a current."""
     cell = helpers.code_of(helpers.NOTEBOOKS / "text/16_your_own_dynamics.md")[0]
-    source = cell[cell.index("compiled = ") : cell.index("lab.Explorer")]
+    source = cell[cell.index("compiled = ") : cell.index("of_spin = ")]
     source = source.replace("self.bend, count)", "self.bend, count)\n        return 0.0")
     return helpers.in_a_notebook(source, njit=numba.njit).BrickWall(L)
 
@@ -105,6 +106,28 @@ def evolve_overhead():
     spins = ring(512).spins()
     empty = timeit.timeit(lambda: hc.evolve(spins, steps=0), number=5000) / 5000
     return 1e9 * empty / (512 * evolve_cost(512))
+
+
+@dataclass(frozen=True)
+class Idle(hc.Dynamics):
+    L: int
+
+    def initial(self, rng):
+        return {"spins": np.tile([1.0, 0, 0], (self.L, 1)), "h": np.ones(self.L)}
+
+    def step_once(self, spins, rng, time, h):
+        spins[0, 1] = time
+        return 1.0
+
+
+def loop_overhead(steps=500_000):
+    """The microseconds that the package adds to each `step_once`, with a clock and a memory."""
+    model = Idle(4)
+    state = model.initial(None)
+    bare = timeit.timeit(partial(model.step_once, state["spins"], None, 0.0, None), number=steps)
+    started = time.perf_counter()
+    hc.steady_state(model, steps, 0, 1, threads=1, progress=False)
+    return 1e6 * (time.perf_counter() - started - bare) / steps
 
 
 def first_result_seconds(cache):
@@ -185,8 +208,8 @@ def speeds(folder):
         "arithmetic limit": (baselines.arithmetic_limit, (1000, 1)),
         "NumPy, ring of 1000": (partial(baselines.numpy_ring, 1000, 1, 2000), (1000, 1)),
     }
-    if baselines.spirit_ring(1000, 10, folder):
-        spirit = partial(baselines.spirit_ring, 1000, 2000, folder)
+    if baselines.spirit_cost([1000, 1, 1], 10, folder):
+        spirit = partial(baselines.spirit_cost, [1000, 1, 1], 2000, folder)
         cases["Spirit, ring of 1000 (SIB, a different integrator)"] = spirit, (1000, 1)
     else:
         print("Spirit is not installed (pip install spirit), so it is left out.\n")
@@ -218,6 +241,7 @@ def speeds(folder):
         "Cost of calling evolve, in steps at L = 512": mean(
             [evolve_overhead() for _ in range(ROUNDS)]
         ),
+        "µs that the loop adds to a step_once": mean([loop_overhead() for _ in range(ROUNDS)]),
         "Cost, general chain / plain": mean(ns["general open chain, L = 1000"] / one),
         "Cost, average of the twist every 100 steps / steady_state": mean(
             ns["open chain, L = 1000, average"] / one
