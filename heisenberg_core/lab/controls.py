@@ -34,7 +34,9 @@ _PAGE_STYLE = """<style>
 The kernel has restarted. To use the sliders, choose Run All Cells in the Run menu.</b>"""
 _BUTTON = {"width": "auto", "min_width": "6.5em"}
 _SHORT_VALUE = 7  # letters that fit beside a slider
-_STILL_DELAY = 0.3  # seconds without a move, after which the picture is kept for saving
+# A still costs the browser more than a live picture does, and would hold up the next move.
+_STILL_DELAY = 0.6  # seconds without a move, after which the picture is kept for saving
+_STILL_REFRESH = 2.0  # seconds between further stills, while one setting sharpens
 
 
 class _Image(ipywidgets.Image):
@@ -69,6 +71,7 @@ class Panel(ipywidgets.VBox):
         self._still_name = f"hc-still-{secrets.token_hex(6)}"
         self._is_displayed = False
         self._still_timer: asyncio.TimerHandle | None = None
+        self._setting_of_still: dict[str, str] = {}
         # A fixed shape, so that the page does not jump when a picture is swapped in.
         shape = {"width": f"{width * DPI:.0f}px", "max_width": "100%", "object_fit": "contain"}
         shape |= {"max_height": "max(380px, 100vh - 370px)", "object_position": "left"}
@@ -152,7 +155,9 @@ class Panel(ipywidgets.VBox):
         if not (soon and self._loop):
             self._publish_still(update=True)
         elif self._still_timer is None:
-            self._still_timer = self._loop.call_later(_STILL_DELAY, self._publish_still, True)
+            is_of_this_setting = self._setting_of_still == self._words()
+            delay = _STILL_REFRESH if is_of_this_setting else _STILL_DELAY
+            self._still_timer = self._loop.call_later(delay, self._publish_still, True)
 
     def _postpone_still(self) -> None:
         """Drop a pending update of the still, since the picture is about to change."""
@@ -163,6 +168,7 @@ class Panel(ipywidgets.VBox):
     def _publish_still(self, update: bool) -> None:
         """Send the present picture as the output that a saved notebook keeps."""
         self._postpone_still()
+        self._setting_of_still = self._words()
         data, metadata = self._still()
         page = data.get("text/html") or html.escape(data["text/plain"])
         data["text/html"] = f'<div class="{self._still_name}">{page}</div>'
