@@ -84,3 +84,12 @@ def checked_field(field: Any, sites: int) -> float | Values:
             f"got the shape {array.shape}"
         )
     return _brief(array[:, 2] if array.ndim == 2 and not array[:, :2].any() else array)
+
+
+def field_vectors(field: float | Values, sites: int) -> Array:
+    """A checked field as [site, 3]. Single numbers are along z."""
+    given = np.asarray(field)
+    vectors = np.zeros((sites, 3))
+    components = slice(3) if given.ndim == 2 else 2
+    vectors[:, components] = given
+    return vectors

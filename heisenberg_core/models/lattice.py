@@ -18,7 +18,7 @@ from ..compiled.motion import motion
 from ..validation import Array, Arrays, Indices
 from . import bond_list
 from .baths import Bath, inverse_temperature
-from .couplings import checked_field
+from .couplings import checked_field, field_vectors
 from .lattice_starts import Sampler
 from .model import Has, Model, Row
 from .spins import NEARLY_ALONG, checked_spins, shared_axis
@@ -155,10 +155,7 @@ class Lattice(Model):
     @property
     def fields(self) -> Array:
         """[site, 3]"""
-        given = np.asarray(self.field)
-        fields = np.zeros((self.L, 3))
-        fields[:, slice(3) if given.ndim == 2 else 2] = given
-        return fields
+        return field_vectors(self.field, self.L)
 
     @property
     def bath_temperatures(self) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from ..compiled.motion import motion
 from ..compiled.precession import Motion
 from ..compiled.tallies import Watch
 from ..validation import Array, Arrays
-from .couplings import checked_couplings, checked_field
+from .couplings import checked_couplings, checked_field, field_vectors
 from .model import Has, Model, Row
 
 # Fields that stray from an axis by this share of the strongest, as rounded ones do, still conserve
@@ -103,10 +103,8 @@ class SpinModel(Model):
     @property
     def fields(self) -> Array:
         """[site, 3]"""
-        given = np.asarray(self.field)
         fields = np.zeros((self.sites, 3))
-        components = slice(3) if given.ndim == 2 else 2
-        fields[self.bath_spins : self.bath_spins + self.L, components] = given
+        fields[self.bath_spins : self.bath_spins + self.L] = field_vectors(self.field, self.L)
         return fields
 
     @cached_property
