@@ -22,6 +22,7 @@ from .engine.store import StoreWarning
 from .measures.average import average
 from .measures.ensemble import ensemble
 from .measures.lyapunov import lyapunov
+from .measures.onsager import onsager
 from .measures.spreading import spreading
 from .measures.trajectory import evolve, trajectory
 from .models.baths import Bath
@@ -77,6 +78,7 @@ __all__ = [
     "local_conductivity",
     "lyapunov",
     "merge",
+    "onsager",
     "refine",
     "spreading",
     "steady_state",

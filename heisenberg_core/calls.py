@@ -60,7 +60,9 @@ def steady_state(
         Steps that each replica takes first, and that are not measured. The default follows
         likewise.
     replicas : int, default 8
-        Independent copies of the model. Their scatter gives the errors.
+        Independent copies of the model. Their scatter gives the errors. Where each keeps something
+        of its start, such as its energy, more replicas help and more steps do not. A printed result
+        says when that is so.
     seed : int, default 0
         The same seed gives exactly the same numbers, on any number of threads.
     threads : int, optional
@@ -130,14 +132,17 @@ def green_kubo(
     Parameters
     ----------
     ring : Ring
-        With the scheme 'dtoe', and T > 0. With a field, T must be infinite.
+        With the scheme 'dtoe', and T > 0. With a field, T must be infinite. `onsager` has none of
+        these limits.
     steps : int, optional
         Steps that each replica measures for. By default they follow the model's relaxation time.
     burn_in : int, optional
         Steps that each replica takes first, and that are not measured. The default follows
         likewise.
     replicas : int, default 8
-        Independent copies of the model. Their scatter gives the errors.
+        Independent copies of the model. Their scatter gives the errors. Where each keeps something
+        of its start, such as its energy, more replicas help and more steps do not. A printed result
+        says when that is so.
     seed : int, default 0
         The same seed gives exactly the same numbers, on any number of threads.
     threads : int, optional
@@ -201,7 +206,7 @@ def sweep(
     executor : concurrent.futures.Executor, optional
         Where the work goes instead of to threads, such as Dask's ``client.get_executor()``.
     measure : callable or str, default steady_state
-        Or green_kubo, average, ensemble, spreading or lyapunov, or the name of your own.
+        Or green_kubo, onsager, average, ensemble, spreading or lyapunov, or the name of your own.
     target_error : float, list or callable, optional
         As in `steady_state`.
     threads : int, optional

@@ -3,12 +3,18 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from ..validation import Array, Arrays
 from .notes import Note, Notes
 from .steadiness import drifts, shortcomings
 
 _DEFAULT_UPDATES = 2e10  # the most work that default settings ask of 8 replicas: some 10 s
 _CALL_COST = 30  # of a step, in spin updates, whatever L is
+# In a hot ring, a current of the equation of motion is biased by 5 % at this KΔt, and then loses
+# about this share of its correlation in a step.
+_LONGEST_STEP = 0.6
+_MOST_LOSS_IN_A_STEP = 0.2
 
 
 class Guesses:
@@ -59,6 +65,33 @@ class Guesses:
             )
             return (*shortcomings(record, 0, drifting, forgotten=True), lone)
         return shortcomings(record, 0, drifting, forgotten=True)
+
+    def notes_on_size(self) -> Notes:
+        """A note, if the model is known to be too small for the transport of the bulk."""
+        return ()
+
+    def notes_on_step(self, loss_in_a_step: Array) -> Notes:
+        """A note, if a current of the equation of motion is not that of these finite steps.
+
+        Each current loses a share of its correlation in one step. Our own models know a better
+        sign, the angle of a step. A Dynamics with no `dt` is a map, and stands for no equation.
+        """
+        given = self.model.given
+        if given is self.model:
+            excess = abs(self.model.unit) * self.model.dt / _LONGEST_STEP
+        elif hasattr(given, "dt"):
+            excess = math.sqrt(np.nan_to_num(loss_in_a_step).max() / _MOST_LOSS_IN_A_STEP)
+        else:
+            return ()
+        if excess <= 1:
+            return ()
+        too_long = Note(
+            "The step is too coarse: currents from the equation of motion are not those of the "
+            "steps, and the matrix is biased by several per cent or more.",
+            f"Lower dt from {self.model.dt:g} to {0.8 * self.model.dt / excess:.2g} or less.",
+            cause="coarse step",
+        )
+        return (too_long,)
 
     def note_on_loss(self, of: str, lost: float, lag: int) -> Note:
         """For a density whose total has lost this share of its correlation over a lag."""

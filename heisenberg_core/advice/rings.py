@@ -111,6 +111,16 @@ class RingGuesses(Guesses):
             return super().notes(record, drifting)
         return shortcomings(record, self.relaxation_steps, drifting, ring.start == "thermal")
 
+    def notes_on_size(self) -> Notes:
+        if self.smallest_bulk <= self.model.L:
+            return ()
+        small = Note(
+            "The ring is too small: its kappa can be far from that of the bulk, either way.",
+            f"Raise L from {self.model.L} to {self.smallest_bulk:,} or more.",
+            cause="small ring",
+        )
+        return (small,)
+
     def note_on_loss(self, of: str, lost: float, lag: int) -> Note:
         if of != "spin":
             return super().note_on_loss(of, lost, lag)

@@ -7,6 +7,7 @@ from .layout import FIRST_SLOT, Terms, end_slot, set_spin, spin_at
 from .precession import FLOW, NOTHING, Motion, half_step
 from .tallies import Watch, tally_ring, watch_sites
 from .tiles import slots_left
+from .walks import follow
 
 
 @inlined
@@ -65,25 +66,18 @@ def advance_green_kubo(
     steps: tuple[int, int],
     past: Array,
     squares: Array,
+    moved: Array,
 ) -> None:
-    """Follow Q, the energy moved to the right in units of −K, and add up its squared changes.
+    """Follow the energy moved to the right, in units of −K, as walks.py describes.
 
-    Level k looks at Q every 2^k steps and keeps its last few values in `past[k]`, so memory grows
-    with the logarithm of the longest lag. `squares[k, m − 1]` is for a lag of m·2^k steps.
+    `moved` is room for one number.
     """
     first, end = steps
-    levels, depth = past.shape
     for step in range(first + 1, end + 1):
         flow = packs.filled(0.0)
         for side in range(2):
             slots = FIRST_SLOT, end_slot(L)
             flow = flow + half_step(lattice, lattice, terms, side, slots, motion, FLOW)
             _close(lattice, L, side)
-        moved = past[0, 0] + packs.total(flow)
-        for level in range(levels):
-            for lag in range(depth - 1, -1, -1):
-                if step > lag << level:
-                    squares[level, lag] += (moved - past[level, lag]) ** 2
-                past[level, lag] = past[level, lag - 1] if lag else moved
-            if (step >> level) & 1:
-                break
+        moved[0] = packs.total(flow)
+        follow(moved, step, past, squares)

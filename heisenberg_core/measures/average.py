@@ -143,13 +143,16 @@ class AverageJob(MeasureWithStart):
             state["sum"] += values.sum(axis=0)
 
     def _values(
-        self, state: Arrays, rng: Generator, steps: range
+        self, state: Arrays, rng: Generator, steps: range, every: int = 0
     ) -> Iterator[tuple[Indices, Array]]:
-        """Take the steps. Yields multiples of `every`, and the function's values there."""
+        """Take the steps. Yields multiples of `every`, and the function's values there.
+
+        By default `every` is the job's own.
+        """
         numbers_a_frame = max(3 * getattr(self.model, "sites", 1), math.prod(self.function.shape))
         at_once = _NUMBERS_AT_ONCE // numbers_a_frame + 1
         names = self.function.named
-        batches = self.model.named_frames(state, rng, steps, self.every, at_once, names)
+        batches = self.model.named_frames(state, rng, steps, every or self.every, at_once, names)
         for at, frames, named in batches:
             yield at, self.function(frames, named)
 
@@ -172,7 +175,7 @@ class AverageJob(MeasureWithStart):
         drifting = drifts(blocks, floor=1e-9 * np.abs(mean.value))
         notes = self.guesses.notes(record, drifting, record.get("slow_modes"))
         return Average(
-            **self.common_fields(record),
+            **self.common_fields(record, blocks),
             notes=notes + self._if_not_finite(mean) + self._if_in_step(record, blocks),
             mean=mean,
             function=f"{self.function.name} #{self.function.fingerprint or self.code}",
@@ -239,7 +242,9 @@ def average(
         Steps that each replica takes first, and that are not measured. The default follows
         likewise.
     replicas : int, default 8
-        Independent copies of the model. Their scatter gives the errors.
+        Independent copies of the model. Their scatter gives the errors. Where each keeps something
+        of its start, such as its energy, more replicas help and more steps do not. A printed result
+        says when that is so.
     seed : int, default 0
         The same seed gives exactly the same numbers, on any number of threads.
     threads : int, optional

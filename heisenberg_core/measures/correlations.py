@@ -125,7 +125,7 @@ class RingJob(sites.MeasureWithSites):
             energy = Estimate.from_samples(-doubled.mean(axis=1) / 2)
             energies = Estimate.from_samples(record["history"][..., _ENERGY])
         return RingRun(
-            **self.common_fields(record),
+            **self.common_fields(record, blocks),
             notes=self.guesses.notes(record, drifts(blocks, floor=1e-9)),
             energy=energy,
             site_means=site_means,

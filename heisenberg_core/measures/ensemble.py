@@ -152,7 +152,8 @@ def ensemble(
     every : int, default 10
         Steps between frames.
     replicas : int, default 64
-        The number of starts. With `sweep` and a store, asking for more reuses those that are there.
+        The number of starts, which alone sets the errors. With `sweep` and a store, asking for more
+        reuses those that are there.
     seed : int, default 0
         The same seed gives exactly the same numbers, on any number of threads.
     threads : int, optional

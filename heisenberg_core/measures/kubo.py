@@ -12,17 +12,18 @@ import numpy as np
 from numpy.random import Generator
 
 from .. import validation as check
-from ..advice.notes import Note, Notes
+from ..advice.notes import Note
 from ..advice.rings import RingGuesses
+from ..compiled.walks import DEPTH
 from ..engine.jobs import also_takes_arrays
 from ..models.interfaces import RingWithKernel
 from ..models.model import Has, Row
-from ..statistics.estimate import Estimate, derive, normal_score
-from ..validation import Array, Arrays, Indices
+from ..statistics.estimate import Estimate, derive
+from ..validation import Array, Arrays
+from .helfand import find_plateau, mean_products, slope
 from .measure import Measure
 from .result import Run, columns
 
-_DEPTH = 4  # lags per level; see compiled/rings.py
 _OF_THE_READING = "small ring", "no plateau"  # the causes of notes that pooling can lift
 
 
@@ -64,7 +65,7 @@ class GreenKubo(Run):
         lags = self.lags.tolist()
         if first not in lags or last not in lags or first >= last:
             raise ValueError(f"need two rising lags out of {lags}, got {first} and {last}")
-        return _slope(self.spread, self.lags, lags.index(first), lags.index(last))
+        return slope(self.spread, self.lags, lags.index(first), lags.index(last))
 
     def rows(self, profiles: bool) -> list[Row]:
         return [{**columns(kappa=self.kappa), "plateau": self.plateau}]
@@ -78,54 +79,13 @@ class GreenKubo(Run):
         return cls(**common | reading | {"notes": reading["notes"] + others})
 
 
-def _slope(spread: Estimate, lags: Array, first: int | Indices, last: int | Indices) -> Estimate:
-    """The mean of the running integral between two lags, which are given by their places."""
-    return (spread[last] - spread[first]) / (lags[last] - lags[first])
-
-
-def _any_matters(changes: Estimate, kappa: float, few_batches: bool) -> bool:
-    """Whether any of these changes of κ is both beyond the noise and large enough to count."""
-    if few_batches and (changes.value > np.maximum(0.15 * kappa, 4 * changes.error)).any():
-        return True  # Student's t would forgive far too much
-    significant = normal_score(changes.value, changes.error, changes.dof) > 3.5
-    return bool((significant & (changes.value > 0.01 * kappa)).any())
-
-
-def _find_plateau(spread: Estimate, lags: Array, may_fall: bool) -> tuple[int, bool]:
-    """The index of the lag that begins the octave to read κ from, and whether it is a plateau.
-
-    On a plateau the running integral equals its own mean so far. Once the two agree within 5 %,
-    and nothing later is significantly higher, κ is read from the *next* octave, which keeps the
-    selection from biasing it. Without a plateau, the last octave that is good to 10 % is taken.
-    Where trapped oscillations fade, the integral `may_fall`, and nothing later may be lower either.
-    """
-    octaves = np.flatnonzero(lags[2:] == 2 * lags[:-2])
-    slopes = _slope(spread, lags, octaves, octaves + 2)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shortfall = 1 - spread[octaves + 2] / lags[octaves + 2] / slopes
-    agrees = (np.abs(shortfall.value) < 0.05) & (shortfall.error < 0.04)
-    for first in np.intersect1d(octaves[agrees] + 2, octaves):
-        kappa = _slope(spread, lags, first, first + 2)
-        changes = slopes[octaves > first] - kappa
-        if not _any_matters(abs(changes) if may_fall else changes, kappa.value, may_fall):
-            return first, True
-    precise = octaves[slopes.error < 0.1 * slopes.value]
-    return (precise[-1] if len(precise) else octaves[0]), False
-
-
 def _reading(ring: RingWithKernel, lags: Array, spread: Estimate, steps: int) -> Row:
     """The fields of the result: κ, where it was read, and any doubts."""
     guesses = RingGuesses(ring)
-    first, plateau = _find_plateau(spread, lags, may_fall=not guesses.integral_only_rises)
-    notes: Notes = ()
-    if guesses.smallest_bulk > ring.L:
-        small = Note(
-            "The ring is too small: its kappa can be far from that of the bulk, either way.",
-            f"Raise L from {ring.L} to {guesses.smallest_bulk:,} or more.",
-            cause="small ring",
-        )
+    first, plateau = find_plateau(spread, lags, may_fall=not guesses.integral_only_rises)
+    notes = guesses.notes_on_size()
+    if notes:
         plateau = False
-        notes = (small,)
     elif not plateau:
         verdict = (
             "only a lower bound" if guesses.integral_only_rises else "not yet that of long times"
@@ -138,7 +98,7 @@ def _reading(ring: RingWithKernel, lags: Array, spread: Estimate, steps: int) ->
         notes = (rising,)
     return {
         "notes": notes,
-        "kappa": _slope(spread, lags, first, first + 2),
+        "kappa": slope(spread, lags, first, first + 2),
         "plateau": plateau,
         "window": (int(lags[first]), int(lags[first + 2])),
         "lags": lags,
@@ -168,7 +128,7 @@ class GreenKuboJob(Measure):
         return max(5000 * time, 200_000), 50 * time
 
     def start(self, rng: Generator) -> Arrays:
-        shape = (self.steps.bit_length() - 5, _DEPTH)
+        shape = (self.steps.bit_length() - 5, DEPTH)
         return {**self.model.new_state(rng), "past": np.zeros(shape), "squares": np.zeros(shape)}
 
     def advance(self, state: Arrays, rng: Generator, step: int, count: int) -> None:
@@ -180,26 +140,19 @@ class GreenKuboJob(Measure):
     def totals(self, state: Arrays) -> Arrays:
         return {"squares": state["squares"] * self.model.unit**2}
 
-    def _spread(self, record: Arrays) -> tuple[Array, Estimate]:
-        """The lags that the run was long enough for, and ⟨Q²⟩ / (2 Var H) at each."""
-        ring = self.model
+    def _spread(self, record: Arrays) -> tuple[Array, Array]:
+        """The lags that the run was long enough for, and the block means of Q² / (2 Var H)."""
         edges = record["edges"]
-        per_step = record["squares"]
         lengths = np.diff(edges)
         longest = min(lengths.sum() / 16, lengths.min() / 2)
-        pairs = [(0, 1), (0, 2)] + [(k, m) for k in range(per_step.shape[2]) for m in (3, 4)]
-        pairs = [(k, m) for k, m in pairs if m << k <= longest]
-        blocks = np.empty((*per_step.shape[:2], len(pairs)))
-        for column, (level, multiple) in enumerate(pairs):
-            samples = np.diff(np.maximum((edges >> level) - multiple + 1, 0))
-            blocks[..., column] = per_step[..., level, multiple - 1] * lengths / samples
-        blocks /= 2 * ring.energy_variance
-        lags = np.array([multiple << level for level, multiple in pairs])
-        return lags, self.average(record, blocks, RingGuesses(ring).current_steps)
+        lags, blocks = mean_products(record["squares"] * lengths[:, None, None], edges, longest)
+        return lags, blocks / (2 * self.model.energy_variance)
 
     def conclude(self, record: Arrays) -> GreenKubo:
-        common = self.common_fields(record)
-        reading = _reading(self.model, *self._spread(record), common["steps"])
+        lags, blocks = self._spread(record)
+        spread = self.average(record, blocks, RingGuesses(self.model).current_steps)
+        reading = _reading(self.model, lags, spread, int(np.ptp(record["edges"])))
+        common = self.common_fields(record, blocks[:, :, lags == reading["window"][1]])
         # A plateau shows that the run was long enough, if the start was in its equilibrium.
         if self.model.start != "thermal" or Has.FIXED_ENERGY not in self.model.has:
             reading["notes"] = reading["notes"] or self.guesses.notes(record)

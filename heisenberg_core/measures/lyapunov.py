@@ -178,7 +178,9 @@ class LyapunovJob(MeasureWithStart):
             record, drifts(record["growth"], floor=0)
         )
         exponent = per_step / self.model.dt
-        return Lyapunov(**self.common_fields(record), notes=notes, exponent=exponent)
+        return Lyapunov(
+            **self.common_fields(record, record["growth"]), notes=notes, exponent=exponent
+        )
 
     def _doubts(self, record: Arrays, per_step: Estimate) -> Notes:
         """The reasons why the measured growth may not be an exponent."""
@@ -244,7 +246,9 @@ def lyapunov(
         Steps that each replica takes first, and that are not measured. The default follows
         likewise.
     replicas : int, default 8
-        Independent copies of the model. Their scatter gives the errors.
+        Independent copies of the model. Their scatter gives the errors. Where each keeps something
+        of its start, such as its energy, more replicas help and more steps do not. A printed result
+        says when that is so.
     seed : int, default 0
         The same seed gives exactly the same numbers, on any number of threads.
     threads : int, optional

@@ -12,6 +12,7 @@ from numpy.random import Generator
 
 from .. import validation as check
 from ..advice import Guesses, guesses_for
+from ..advice.starts import hint_on_starts
 from ..engine.identity import is_installed, members
 from ..engine.jobs import Job, also_takes_arrays
 from ..models.interfaces import AnyModel
@@ -39,6 +40,8 @@ class Measure(Job):
     most_replicas: ClassVar[int] = check.MAX_REPLICAS
     bulky: ClassVar[tuple[str, ...]] = ()  # entries of the record to keep in single precision
     unused_options: ClassVar[tuple[str, ...]] = ()  # that stored keys hold all the same, as null
+    # For a call of ours that came later than some users' measures of the same name.
+    leaves_its_name_to_users: ClassVar[bool] = False
     # In place of `check_model`, a user's measure may state what a model must have, and must be.
     needs: ClassVar[Has] = Has.NOTHING
     models: ClassVar[tuple[type, ...]] = (object,)
@@ -141,8 +144,11 @@ class Measure(Job):
         """The mean of block means [replica, block, ...]. By default a batch is a whole replica."""
         return block_average(blocks, np.diff(record["edges"]), correlation_time)
 
-    def common_fields(self, record: Arrays) -> Row:
-        """The fields of `Run`, which every result begins with."""
+    def common_fields(self, record: Arrays, blocks: Array | None = None) -> Row:
+        """The fields of `Run`, which every result begins with.
+
+        The block means of the main result, if given, show whether the starts rule its error.
+        """
         edges = record["edges"]
         return {
             "model": self.model.given,
@@ -153,7 +159,7 @@ class Measure(Job):
             "record": record,
             "parts": self.parts,
             "recipe": self.recipe,
-        }
+        } | ({} if blocks is None else {"_hint": hint_on_starts(blocks)})
 
     @property
     def recipe(self) -> Row:

@@ -113,4 +113,8 @@ class DynamicsJob(Measure):
             for name in ("current", "energy")
         }
         notes = self.guesses.notes(record, modes=modes)
-        return DynamicsRun(**self.common_fields(record), notes=notes, **means)
+        return DynamicsRun(
+            **self.common_fields(record, record.get("current", record.get("energy"))),
+            notes=notes,
+            **means,
+        )

@@ -30,6 +30,7 @@ class Run:
     parts: tuple["Run", ...] = field(default=(), compare=False)  # what `merge` made it from
     # The job's settings but for its model. Runs that an earlier release pickled have none.
     recipe: Any = field(default=None, compare=False)
+    _hint: str = field(default="", compare=False)  # on how to spend steps better. It is no warning.
 
     headline: ClassVar[tuple[str, ...]] = ()
 
@@ -69,6 +70,7 @@ class Run:
                 f"{self.burn_in:,}, seed {self.seed}",
                 *(f"{name} = {getattr(self, name)!r}" for name in self.headline),
                 *self.notes,
+                *filter(None, [self._hint]),
             ]
         )
 
@@ -82,6 +84,7 @@ class Run:
 
         That is right for plain means. A result that is a fit or a ratio must pool what it is of.
         """
+        common = {"_hint": ""} | common
         own = [field.name for field in dataclasses.fields(cls) if field.name not in common]
         return cls(**common, **{name: pool(name, [getattr(r, name) for r in runs]) for name in own})
 

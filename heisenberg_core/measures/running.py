@@ -26,7 +26,14 @@ def _jobs_called(measure: object) -> list[type[Measure]]:
     """`measure` is a public function such as hc.green_kubo, or its name. Ours come first."""
     calls = sorted({job.call for job in MEASURES.values()})
     call = check.choice("measure", getattr(measure, "__name__", measure), calls)
-    return [job for job in MEASURES.values() if job.call == call]
+    jobs = [job for job in MEASURES.values() if job.call == call]
+    if jobs[0].leaves_its_name_to_users and not _is_ours(measure):
+        return jobs[1:] or jobs
+    return jobs
+
+
+def _is_ours(thing: object) -> bool:
+    return getattr(thing, "__module__", "").startswith("heisenberg_core.")
 
 
 def has_many_starts(measure: object) -> bool:
@@ -40,7 +47,7 @@ def job_type(measure: object, model: AnyModel) -> type[Measure]:
     call = jobs[0].call
     if call == "steady_state":
         return MEASURES[_steady_state_kind(model)]
-    if jobs[0].__module__.startswith("heisenberg_core."):  # nothing replaces our own
+    if _is_ours(jobs[0]):  # nothing replaces our own
         return jobs[0]
     for job in reversed(jobs):  # of a user's measures, the latest that fits
         if not model.lacks(job.needs) and isinstance(model.given, job.models):
@@ -123,7 +130,9 @@ def job_from_parameters(parameters: str, sample: str = "") -> Measure:
     return job_from_recipe(recipe | {"sample": sample}, model)
 
 
-def run_one(call: str, *arguments: Any, threads: int | None, progress: bool, **options: Any) -> Any:
+def run_one(
+    call: object, *arguments: Any, threads: int | None, progress: bool, **options: Any
+) -> Any:
     """The body of a measure's public function. The arguments are those of `new_job`."""
     job = new_job(call, *arguments, **options)
     return run_jobs([job], None, threads, None, progress, stacklevel=4)[0]
@@ -143,7 +152,6 @@ def run_jobs(
     runs = Runner(jobs, store).run(threads, executor, progress)
     for run in runs:
         if run.notes:
-            warnings.warn(
-                f"{run.model!r}: {' '.join(run.notes)}", NotSteadyWarning, stacklevel=stacklevel
-            )
+            message = " ".join([f"{run.model!r}:", *run.notes, run._hint]).strip()
+            warnings.warn(message, NotSteadyWarning, stacklevel=stacklevel)
     return runs

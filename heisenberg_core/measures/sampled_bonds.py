@@ -96,7 +96,7 @@ class BondsJob(Measure):
         current = record.get("current", np.zeros(energy.shape[:2]))
         modes = slow_modes(current, energy if energy.shape[-1] > 1 else energy.repeat(2, axis=-1))
         return BondsRun(
-            **self.common_fields(record),
+            **self.common_fields(record, record.get("current", energy.mean(axis=-1))),
             notes=self.guesses.notes(record, modes=modes),
             energy=self.average(record, energy),
             _current=mean_of("current"),

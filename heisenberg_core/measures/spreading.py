@@ -197,6 +197,7 @@ class SpreadingJob(Measure):
             "mean": np.zeros((components, 2 * modes)),
             "power": np.zeros(modes),
             "frames": np.zeros(1),
+            "halves": np.zeros((2, 2)),
         }
 
     def _spectra(self, frames: Array, named: Arrays) -> Array:
@@ -234,8 +235,15 @@ class SpreadingJob(Measure):
             later = ending[index + 1] & (times - lag > self.burn_in)
             changes = origins[(times[later] - lag) // period % len(origins)]
             changes -= spectra[later]
-            state["changes"][index] += _power(changes).sum(axis=0)
+            squares = _power(changes)
+            state["changes"][index] += squares.sum(axis=0)
             state["pairs"][index] += len(changes)
+        # At the longest lag, all modes together give the peak of C. We keep that for each half of
+        # the run, to compare. A checkpoint of an earlier release has no room for it.
+        if "halves" in state:
+            half = (times[later] > self.burn_in + (self.steps + lag) / 2).astype(int)
+            state["halves"][0] += np.bincount(half, squares.sum(axis=1), 2)
+            state["halves"][1] += np.bincount(half, minlength=2)
         state["mean"] += spectra.sum(axis=0)
         state["power"] += _power(spectra).sum(axis=0)
         state["frames"] += len(spectra)
@@ -247,7 +255,7 @@ class SpreadingJob(Measure):
 
     def totals(self, state: Arrays) -> Arrays:
         names = ("changes", "pairs", "power", "frames") + (() if self._is_exact else ("mean",))
-        return {name: state[name].copy() for name in names}
+        return {name: state[name].copy() for name in (*names, "halves") if name in state}
 
     def compact(self, record: Arrays) -> Arrays:
         """With disorder, add the power of the "static" pattern that each replica has of its own.
@@ -288,7 +296,11 @@ class SpreadingJob(Measure):
     def conclude(self, record: Arrays) -> Spreading:
         reading = self.reading(*self.mean_spectra(record))
         reading["notes"] = self.guesses.notes(record) + reading["notes"]
-        return Spreading(**self.common_fields(record), **reading)
+        peaks = None
+        if "halves" in record and record["halves"].sum(axis=1).all():
+            sums, pairs = record["halves"].sum(axis=1).swapaxes(0, 1)
+            peaks = sums / pairs
+        return Spreading(**self.common_fields(record, peaks), **reading)
 
     def reading(
         self,
@@ -426,7 +438,10 @@ def spreading(
         Steps that each replica takes first, and that are not measured. The default follows
         likewise.
     replicas : int, default 8
-        Independent copies of the model. Their scatter gives the errors.
+        Independent copies of the model. A ring that conserves much, such as an integrable one,
+        never forgets its start. Many short replicas are then far better than a few long ones: 500
+        of 1600 steps give the brick wall's peak nine times as precisely as 8 of 100 000. A printed
+        result says when that is so.
     seed : int, default 0
         The same seed gives exactly the same numbers, on any number of threads.
     threads : int, optional

@@ -210,7 +210,9 @@ class Ring(SpinModel):
 
     def advance_and_follow_flow(self, state: Arrays, step: int, count: int) -> None:
         """DTOE steps, with the sums that Green-Kubo needs fused in."""
+        past = state["past"][..., None]  # with an axis for the one current
+        squares = state["squares"][..., None, None]
         rings.advance_green_kubo(
             state["lattice"], self._terms, self.L, self._motion,
-            (step, step + count), state["past"], state["squares"],
+            (step, step + count), past, squares, np.empty(1),
         )  # fmt: skip

@@ -1,0 +1,34 @@
+"""Whether more steps would lower an error, or only more replicas."""
+
+import numpy as np
+
+from ..validation import Array
+
+_LEAST_RATIO = 4  # of the two variances. Endless steps would then gain 13 % of the error, at most.
+_BY_CHANCE = 0.01
+
+
+@np.errstate(all="ignore")
+def hint_on_starts(blocks: Array) -> str:
+    """From block means [replica, block, ...]: a sentence, if the starts rule a typical error.
+
+    A replica keeps whatever its start conserves. Its mean then differs from the others' by more
+    than its own blocks would explain. That is no flaw of the run, whose error bars include it.
+    """
+    from scipy.special import fdtri
+
+    replicas, count = blocks.shape[:2]
+    if replicas < 2 or count < 2:
+        return ""
+    between = blocks.mean(axis=1).var(axis=0, ddof=1)
+    within = blocks.var(axis=1, ddof=1).mean(axis=0) / count
+    is_noisy = np.sqrt(between) > 1e-6 * np.abs(blocks).max()  # and not only round-off
+    if not np.any(is_noisy):
+        return ""
+    needed = max(_LEAST_RATIO, fdtri(replicas - 1, replicas * (count - 1), 1 - _BY_CHANCE))
+    if not np.median(np.asarray(between / within)[is_noisy]) > needed:
+        return ""
+    return (
+        f"The error is mostly the scatter between the {replicas} starts, so more steps would "
+        "hardly lower it. More replicas would, and they may be shorter, as long as each settles."
+    )
