@@ -15,9 +15,12 @@ _PAGE = """# Findings
 - **Its bath makes warm chains look ballistic at small Δt**, since it passes no heat as Δt → 0.
   The paper itself calls that dependence an artefact. Cold chains stay flat with a better bath too,
   below a temperature that depends on the contacts.
-- **The cold chain conducts far better than 1/T.** It lies close to the integrable Ishimori chain,
-  which is how the literature explains its long-lived currents. We can name no law.
-- **Heat can flow through negative temperatures**, in a graded field between two ordinary baths.
+- **The cold chain conducts far better than 1/T.** The ferromagnet lies close to the integrable
+  Ishimori chain, which is how the literature explains its long-lived currents. That does not
+  explain the antiferromagnet, and we can name no law.
+- **Heat can flow through negative temperatures**, in a graded field between two ordinary baths. In
+  a short chain that depends on the contacts. Onsager's theory, with coefficients measured in
+  equilibrium, has the negative region in an endless chain too.
 - **The Lyapunov exponent alone does not fix the heat flow**, and neither does the butterfly speed
   with it.
 - **Heat hardly notices a phase transition in the bulk.** In a bar of the cubic ferromagnet the

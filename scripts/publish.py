@@ -14,6 +14,7 @@ from typing import Any
 import jupytext
 import nbformat
 import numpy as np
+from cells import texts
 from findings import findings_page
 from nbclient import NotebookClient
 from PIL import Image
@@ -23,11 +24,8 @@ from heisenberg_core.lab.jupyter import keep_only_stills
 
 _BULKY = "bar", "bath", "diode", "negative", "openings"
 _WITH_LONG_SERIES = "fig02 fig03 fig04 fig06 fig08 fig09 fig10 fig11 criterion limits"
-_BORROWED = "cold", "disorder", "fig06", "fig08", "fig10", "fig11", "kubo"  # by other notebooks
-
-
-def _texts(folder: Path) -> list[Path]:
-    return sorted(folder.glob("text/[0-9]*.md"))
+# By other notebooks:
+_BORROWED = "cold", "disorder", "fig06", "fig08", "fig10", "fig11", "kubo", "negative"
 
 
 def _smaller(png: str) -> str:
@@ -69,14 +67,16 @@ def execute(text: Path, folder: Path, allow_errors: bool = False) -> Any:
 
 def shrink(data: Path) -> None:
     """Round what is bulky to far below its noise: profiles to 4 digits, and time series to 7."""
-    for store in (*_BULKY, *_WITH_LONG_SERIES.split()):
+    for store in (*_BULKY, *_WITH_LONG_SERIES.split(), "onsager"):
         for path in data.glob(f"{store}/*.npz"):
             parameters, record = archive.read(path)
             bits = {"history": 24}  # its differences are the current
             # Near the ground state a whole profile lies within its fourth digit.
             if store in _BULKY and np.ptp(record.get("energy", 0)) > 1e-3:
                 bits |= dict.fromkeys(record.keys() & {"energy", "site_sums", "turn_sums"}, 13)
-            if store == "openings" and "sum" in record:
+            if "products" in record:  # of `onsager`
+                bits = dict.fromkeys(["history", "sum", "products", "close_looks"], 13)
+            elif store == "openings" and "sum" in record:
                 bits["sum"] = 20
             rounded = {name: _rounded(record[name], bits[name]) for name in bits}
             if not all(np.array_equal(record[name], rounded[name], True) for name in bits):
@@ -104,7 +104,7 @@ def recompute(folder: Path, scratch: Path) -> None:
     if (folder / "figures").exists():
         shutil.copytree(folder / "figures", scratch / "figures", dirs_exist_ok=True)
     errors = []
-    for text in _texts(folder):
+    for text in texts(folder):
         print(f"Computing the runs of {text.stem} in {scratch} ...", end=" ", flush=True)
         started = time.monotonic()
         # One failed assertion should not leave an hour of other runs undone.
@@ -142,7 +142,7 @@ def publish(text: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", default="", metavar="PREFIX", help="such as 04, or 04,05")
+    parser.add_argument("--only", default="", help="such as 04, or 04,05")
     parser.add_argument("--findings", type=Path, metavar="PAGE", help="write this page too")
     parser.add_argument("--recompute-in", type=Path, metavar="SCRATCH")
     arguments = parser.parse_args()
@@ -151,9 +151,8 @@ def main() -> None:
         recompute(arguments.folder, arguments.recompute_in)
     if (names := arguments.folder / "figures/shipped_names.py").exists():
         names.write_text(shipped_names(arguments.folder / "data"), encoding="utf-8")
-    for text in _texts(arguments.folder):
-        if text.name.startswith(tuple(arguments.only.split(","))):
-            publish(text)
+    for text in texts(arguments.folder, arguments.only):
+        publish(text)
     if arguments.findings:
         arguments.findings.write_text(findings_page(arguments.folder), encoding="utf-8")
 

@@ -1,5 +1,3 @@
-import ast
-import linecache
 import os
 import re
 import sys
@@ -7,10 +5,10 @@ import types
 from dataclasses import dataclass
 from pathlib import Path
 
-import jupytext
 import matplotlib
 import numpy as np
 import pytest
+from cells import code_of, run_cell  # noqa: F401  (for the tests)
 
 import heisenberg_core as hc
 from heisenberg_core.engine import runner
@@ -57,16 +55,6 @@ def assert_calibrated(estimates):
     assert np.all((ratio > 0.8) & (ratio < 1.25)), ratio
 
 
-def run_cell(cell, namespace):
-    """As IPython does, with the source kept for inspection. Returns the last line's value."""
-    name, tree = f"<cell {hash(cell)}>", ast.parse(cell)
-    linecache.cache[name] = len(cell), None, cell.splitlines(keepends=True), name
-    last = tree.body.pop() if tree.body and isinstance(tree.body[-1], ast.Expr) else None
-    for statement in tree.body:
-        exec(compile(ast.Module([statement], []), name, "exec"), namespace)
-    return last and eval(compile(ast.Expression(last.value), name, "eval"), namespace)
-
-
 def in_a_notebook(source, **names):
     """The names after a cell has run."""
     namespace = {"__name__": "__main__", "np": np, "hc": hc, "dataclass": dataclass, **names}
@@ -101,7 +89,3 @@ def run_cells(cells, monkeypatch, only_stored=False, folder=NOTEBOOKS, strict=Tr
             del sys.modules[name]
         if "matplotlib.pyplot" in sys.modules:
             sys.modules["matplotlib.pyplot"].close("all")
-
-
-def code_of(path):
-    return [cell.source for cell in jupytext.read(path).cells if cell.cell_type == "code"]

@@ -209,8 +209,8 @@ def claims(by_dt, by_rate, slopes, old, new, fits, shares, ends, exponents, driv
             paper="Whose are the flat profiles of Fig. 10?",
             measured=f"In a warm chain at small Δt, the bath's, which is the artefact that the "
             f"paper names: at Δt = 0.05 a rate takes m/m* from {hot[0.05][0]} to {hot[0.05][1]}. "
-            f"In a cold chain it goes only from {cold[0]} to {cold[1]}",
-            whose="The chain, between baths with γ = 1",
+            f"In a cold chain at Δt = 0.1 it goes only from {cold[0]} to {cold[1]}",
+            whose="The map at those steps, between baths with γ = 1",
             verdict="not in the paper",
             holds=lab.agrees(hot[0.05][1], hot[0.25][1]) and hot[0.05][1] > 0.7 and cold[1] < 0.1,
             tolerance="Above 0.7, and equal within 4σ at two steps. Under 0.1 when cold.",

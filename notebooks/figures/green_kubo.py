@@ -263,8 +263,9 @@ def findings(warm, cool, cold, checks, huge_steps, fitted, series, limits, shift
             measured=f"At T = 0.25, 0.2 and 0.15 the ferromagnet has D = {D[0.25, 1]}, {D[0.2, 1]} "
             f"and {D[0.15, 1]}, and the antiferromagnet {D[0.25, -1]}, {D[0.2, -1]} and "
             f"{D[0.15, -1]}. At T = 0.2 the map at Δt = 1 gives only {kappa[0.2] / D[0.2, 1]} of "
-            "the ferromagnet's",
-            whose="The chain",
+            f"the ferromagnet's. The size was checked only at Δt = 1, where at T = 0.15 a ring of "
+            f"1024 gives {checks[0.15][0]} times as much",
+            whose="The chain, on a ring of 256",
             verdict="not in the paper",
             holds=all(each.error < 0.08 * each.value for each in D.values())
             and not lab.agrees(kappa[0.2], D[0.2, 1]),

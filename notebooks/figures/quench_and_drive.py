@@ -100,7 +100,7 @@ def _cycles(run):
 
 @drawing(9.5, 3.8)
 def drives(figure, *runs):
-    """Part of a long ring falls in step with the field and cools. A whole short ring heats up."""
+    """Part of a long ring falls in step with the field. A whole short ring heats up."""
     heading(figure, "A rotating field", runs, "period dt", "the sizes are in the legend")
     panels = figure.subplots(1, 3, gridspec_kw={"wspace": 0.38})
     for column, (axes, name) in enumerate(zip(panels, NAMES, strict=True)):
@@ -125,7 +125,7 @@ def add_drive(figure, runs):
         run.model,
         "This is the stored ring that is driven everywhere, so your curves should join the green.",
         period="A very fast field hardly moves the spins.",
-        L=f"Your field turns {run.model.driven} sites, and the rest of the ring takes their heat.",
+        L=f"Your field turns {run.model.driven} sites, and leaves the rest of the ring alone.",
     )
     number = once_known(
         f"After {cycles[-1]:g} cycles, e", run.mean[-1, 2], runs, within=0.02, scale=1
@@ -151,6 +151,16 @@ def published_table(*runs):
     )
 
 
+@checks_the_text
+def heating_table(bonds, gains):
+    rows = {
+        "Long ring: bond energy of the driven sites at first": bonds[0],
+        "At the end": bonds[-1],
+    }
+    rows |= {f"Small ring: gain in e after cycle 100, at δ = {d:g}": x for d, x in gains.items()}
+    return lab.markdown_table({"Quantity": name, "Value": value} for name, value in rows.items())
+
+
 def _check_answers(quench, watching, Driven):
     cold = hc.Ring(512, 1.0, E=-0.85)
     fast = Driven(20, 20, 0.03, 0.5)
@@ -163,10 +173,16 @@ def _check_answers(quench, watching, Driven):
 
 
 @checks_the_text
-def claims(power, D, kubo, in_step, heated, of_these, of_all, *for_the_answers):
+def claims(power, D, kubo, in_step, heated, of_these, of_all, *for_the_answers, gains=None):
     _check_answers(*for_the_answers)
     *_, ours, theirs = zip(*_beside_published(in_step, heated), strict=True)
     gaps = hc.Estimate.stack(ours) - hc.Estimate(theirs, PUBLISHED_ERROR)
+    bonds = in_step.mean[:, 2] - in_step.mean[:, 0]
+    # Readers' copies of the notebook of release 0.4 have no `gains`.
+    cause = gains and (
+        f"The second heats by its random anisotropy: after cycle 100 it gains {gains[0.03]}, and "
+        f"without that {gains[0]}"
+    )
     return lab.verdicts(
         lab.Claim(
             paper="Does Fourier's law hold with no bath?",
@@ -179,13 +195,17 @@ def claims(power, D, kubo, in_step, heated, of_these, of_all, *for_the_answers):
         ),
         lab.Claim(
             paper="What does a rotating field do?",
-            measured="As Veness and Brandner found, 40 driven sites of 4000 cool to e = "
-            f"{in_step.mean[-1, 2]} in 50 cycles, and 20 of 20 heat to {heated.mean[-1, 2]} in "
-            f"1000. Their 21 values and ours differ by {np.abs(gaps.value).max():.3f} at most",
+            measured="As Veness and Brandner found, 40 driven sites of 4000 fall in step with it, "
+            f"and 20 of 20 heat to e = {heated.mean[-1, 2]} in 1000 cycles. Their 21 values and "
+            f"ours differ by {np.abs(gaps.value).max():.3f} at most. The first case does not cool: "
+            f"its bond energy rises from {bonds[0]} to {bonds[-1]}. {cause or ''}",
             whose="The symmetric step, Δt = 0.05",
             verdict="reproduced",
-            holds=lab.agrees(gaps, 0) and of_all.error > 5 * of_these.error,
-            tolerance="Within 4σ, with an error of 0.01 for theirs.",
+            holds=lab.agrees(gaps, 0)
+            and bonds[-1] > bonds[0] + 0.1
+            and (not gains or lab.agrees(gains[0], 0) and not lab.agrees(gains[0.03], 0))
+            and of_all.error > 5 * of_these.error,
+            tolerance="Within 4σ, with an error of 0.01 for theirs. With δ = 0 the gain is 0 within 4σ.",
         ),
     )
 

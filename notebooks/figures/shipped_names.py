@@ -57,4 +57,12 @@ NAMES = {
         e67efc4f e6c51ebe e89b5463 e92cd16c ee742f92 f0e3e955 f3e8ff66 f526db7c f6aee178 f7ad6b68
         f8109ea6 fd61ddef
     """,
+    "negative": """
+        0a5c893d 0b96431b 111044a5 1677b5e8 18e53900 1938e9fb 1ae49af9 1bfcb8ac 1cb5a882 2262d391
+        26a36592 280ec006 28f4a6f3 2a4777f0 2d7064ab 2e9cbd5c 30317fef 31987f76 36bcc15c 371ec053
+        3dd71396 41d47d52 574c4da0 5d93bbf2 63343af9 6b1be7f1 6ebe01f5 758faa64 7aa3ad35 7f39be59
+        810d248b 91d20976 a97ddf25 ab0d57fa ab9eef2a b0ecf585 b17ae6f9 b8247e1d b8b0ebc3 b8f33309
+        ba3bbf46 c05cdc48 c456f694 c9e47ed3 cd73b900 d1fa372e dbb42c58 def3a977 e6035f4b e66a0ed7
+        e8563583 efff0a0b fbef1383 fced99e9 fe09ccf3
+    """,
 }

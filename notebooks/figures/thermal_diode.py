@@ -196,7 +196,8 @@ def claims(controls, by_dt, by_L, by_rate, papers, long, left, again, uniform, s
     even, uneven, *_ = controls.values()
     short, *_, halved = again.values() if weak else (again["seed 1"], again["half the step"])
     mechanism = weak and (
-        f"At a weak link it is {weak[0]}, where the overlap of the spectra predicts {weak[1]}. "
+        f"At a weak link it is {weak[0]}, where the overlap of the spectra predicts {weak[1]}, "
+        f"which is {(weak[1] - weak[0]).value / (weak[1] - weak[0]).error:.1f} errors more. "
         f"A ratio of {short} at L = 10 is an effect of size: it is {again['L = 20']} at L = 20"
     )
     two, field = ([scan[name] for scan in (by_dt, by_L, by_rate, papers)] for name in by_dt)

@@ -5,7 +5,8 @@ import sys
 from pathlib import Path
 
 if __name__ == "__main__":
-    sys.path.append(str(Path(__file__).parents[1]))  # for what the tests use too
+    root = Path(__file__).parents[2]
+    sys.path += [str(root / "tests"), str(root / "scripts")]  # for what the tests use too
     for part in sys.argv[1:] or ["speed", "avx2", "lattices", "cluster", "pages"]:
         importlib.import_module(part).main()
         print()

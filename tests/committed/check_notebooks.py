@@ -61,11 +61,11 @@ def test_the_findings_are_the_notebooks_own():
     assert [path.name for path in OURS[1:] if path.name not in page] == []
 
 
-def test_the_readme_quotes_the_findings():
+def test_the_readme_leaves_the_figures_to_the_findings():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    quoted = re.findall(r"[\d.]+\([\d.]+\)", readme.split("## What we found")[1].split("\n## ")[0])
-    assert len(quoted) >= 3
-    assert [number for number in quoted if number not in findings_page(NOTEBOOKS)] == []
+    section = readme.split("## What we found")[1].split("\n## ")[0]
+    assert "(docs/findings.md)" in section
+    assert not re.findall(r"[\d.]+\([\d.]+\)", section)
 
 
 def test_the_list_of_borrowed_runs_is_that_of_the_data():
