@@ -10,7 +10,7 @@ endif
 NOTEBOOKS := $(shell ls notebooks | grep -E '^[0-9][0-9]_[a-z_]+\.ipynb$$' | sed 's|^|notebooks/|')
 PUBLISH := $(RUN) scripts/publish.py notebooks --findings docs/findings.md
 
-.PHONY: lab test quick site lint bench flags notebooks film reproduce venv test-venv
+.PHONY: lab test quick site lint bench flags notebooks film verify reproduce venv test-venv
 
 lab: venv
 	$(RUN) -m heisenberg_core.lab.launcher notebooks $(LAB_FLAGS)
@@ -32,10 +32,10 @@ quick: test-venv
 		tests/models/test_ring.py tests/models/test_clock_and_memory.py tests/analysis/test_merge.py \
 		tests/lab/test_over_a_picture.py
 
-# The website, in build/site, from the notebooks as they are.
+# The website, in build/site, from the notebooks as they are. DRAFT=1 makes fewer and rougher frames.
 site:
 	@$(MAKE_VENV) --site
-	$(RUN) scripts/website.py
+	$(RUN) scripts/website.py $(if $(DRAFT),--draft) --repository "$(REPOSITORY)"
 
 lint: test-venv
 	$(RUN) -m ruff check .
@@ -58,7 +58,11 @@ notebooks: venv
 film: test-venv
 	$(RUN) scripts/readme_picture.py
 
-# Recompute every stored run from nothing. After an interruption, run it again to carry on.
+# Compute the stored runs again with other seeds, and compare. It changes no tracked file.
+verify: venv
+	OPENBLAS_NUM_THREADS=1 $(RUN) scripts/verify.py --only "$(ONLY)" --effort $(or $(EFFORT),1)
+
+# Recompute every stored run with its own seed, and replace the data. Run it again to carry on.
 reproduce: venv
 	$(PUBLISH) --recompute-in build/reproduce
 

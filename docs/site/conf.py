@@ -1,15 +1,21 @@
 """Sphinx's settings for `make site`."""
 
+import functools
+import json
+import os
 import re
+import subprocess
+from pathlib import Path
 
 from docutils import nodes
-from docutils.utils.math import latex2mathml
 
 project = html_title = "Heat flow in the Heisenberg chain"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_show_copyright, html_copy_source = "furo", False, False
-html_static_path, html_css_files = ["static"], ["site.css"]
-html_math_renderer = "mathml"
+html_static_path = ["static"]
+html_css_files = ["katex/katex.min.css", "site.css"]
+html_js_files = ["sliders.js"]
+html_math_renderer = "katex"
 
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 nb_execution_mode, nb_render_markdown_format = "off", "gfm"
@@ -18,17 +24,41 @@ default_role, autodoc_typehints, autodoc_member_order = "literal", "none", "byso
 napoleon_use_rtype, napoleon_use_ivar = False, True
 
 
-def write_mathml(translator, node):
-    """Browsers show MathML by themselves, so the pages need no script from elsewhere."""
+@functools.cache
+def katex():
+    """One process for all formulas. scripts/website.py has installed KaTeX for it."""
+    script = Path(__file__).with_name("formulas.js")
+    modules = {"NODE_PATH": str(script.parents[2] / "build/katex/node_modules")}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "encoding": "utf-8"}
+    return subprocess.Popen(["node", script], env=os.environ | modules, **pipes)
+
+
+def write_formula(translator, node):
+    """A formula is set now, so the pages need no script to show it."""
     is_block = isinstance(node, nodes.math_block)
-    # To TeX each digit is an argument, as in \frac12, but docutils would read on.
-    tex = re.sub(r"frac(\d)(\d)", r"frac{\1}{\2}", node.astext())
-    tex = re.sub(r"([_^]|sqrt|frac)(\d)", r"\1{\2}", tex)
-    tex = re.sub(r"\\dot(\{.*?\}|\\[a-z]+)(?=_)", r"{\g<0>}", tex)  # or the index goes underneath
-    formula = latex2mathml.tex2mathml(tex, as_block=is_block)
-    formula = formula.replace("<mo>\u2061", '<mo rspace="0.17em">\u2061')  # after sin or cos
+    print(json.dumps([node.astext(), is_block]), file=katex().stdin, flush=True)
+    answer = json.loads(katex().stdout.readline())
+    if "error" in answer:
+        raise ValueError(f"{node.source}: {answer['error']}")
+    formula = answer["html"]
     translator.body.append(f'<div class="formula">{formula}</div>' if is_block else formula)
     raise nodes.SkipNode
+
+
+def name_the_columns(app, tree, page):
+    """Give each cell of a wide table its column's name, which site.css shows on a phone."""
+    for table in tree.findall(nodes.table):
+        heading, *rows = table.findall(nodes.row)
+        if len(heading) < 3 or not isinstance(heading.parent, nodes.thead):
+            continue
+        table["classes"].append("cards")
+        for row in rows:
+            for name, cell in zip(heading, row, strict=True):
+                if not cell.astext().strip():
+                    cell.clear()
+                words = [part.deepcopy() for paragraph in name for part in paragraph]
+                colon = [nodes.Text(": ")] if name.astext() else []
+                cell.insert(0, nodes.inline("", "", *words, *colon, classes=["column-name"]))
 
 
 def escape_formulas(app, what, name, thing, options, lines):
@@ -41,5 +71,6 @@ def escape_formulas(app, what, name, thing, options, lines):
 
 
 def setup(app):
-    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
+    app.add_html_math_renderer("katex", (write_formula, None), (write_formula, None))
+    app.connect("doctree-resolved", name_the_columns)
     app.connect("autodoc-process-docstring", escape_formulas, priority=400)

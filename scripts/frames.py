@@ -1,0 +1,192 @@
+"""The pictures behind the website's sliders, made by the notebooks' own explorers and players.
+
+Each frame is a file of its own, so an interrupted build carries on where it stopped.
+"""
+
+import hashlib
+import io
+import itertools
+import json
+import multiprocessing
+import shutil
+import time
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from pathlib import Path
+from typing import Any
+
+from cells import NOTEBOOKS, code_of, in_a_copy, run_notebook
+from PIL import Image
+from stops import STOPS
+
+import heisenberg_core as hc
+from heisenberg_core import lab
+from heisenberg_core.engine.resources import available_cores
+from heisenberg_core.lab.controls import Panel
+from heisenberg_core.lab.key import as_html
+from heisenberg_core.lab.status import Progress
+from heisenberg_core.lab.style import DENSITY
+
+# Of computing for one frame: at least so long, and at most. The second pair is for a draft.
+_SECONDS = {False: (0.4, 7.0), True: (0.05, 0.05)}
+_FILM_FRAMES = 60
+Record = dict[str, Any]
+
+
+def _places(slider: Any, values: list[Any]) -> list[int]:
+    """Where a slider has these values, and its opening one."""
+    own = list(slider._options_values)
+    if missing := [value for value in values if value not in own]:
+        raise ValueError(f"the slider {slider.description} has no stop at {missing}: see stops.py")
+    return sorted({slider.index, *map(own.index, values)})
+
+
+def _settle(explorer: lab.Explorer, draft: bool) -> None:
+    """Refine the sliders' setting until the explorer calls it settled, or the time is up."""
+    shortest, longest = _SECONDS[draft]
+    setting = explorer._setting()
+    options = explorer._options(**setting.values)
+    results = hc.refine(explorer._models(**setting.values), threads=1, **options)
+    seconds = 0.0
+    while True:
+        started = time.process_time()
+        runs = next(results)
+        seconds += time.process_time() - started
+        time_is_up = seconds > longest / 1.2  # the next result would take √2 times as long in all
+        if seconds < shortest and not time_is_up:
+            continue
+        explorer._view.narrow()
+        progress = Progress(setting, runs, options, seconds=seconds)
+        if not explorer._show(progress, "png"):
+            if time_is_up:
+                raise RuntimeError(f"{setting.words} could not be drawn") from explorer.error
+        elif time_is_up or explorer._verdict.is_settled:
+            return
+
+
+def _write(path: Path, data: bytes) -> None:
+    """Whole, or not at all."""
+    path.with_suffix(".tmp").write_bytes(data)
+    path.with_suffix(".tmp").replace(path)
+
+
+def _explorer_frame(explorer: lab.Explorer, stem: Path, is_opening: bool, draft: bool) -> Record:
+    if is_opening:
+        explorer.reset()
+    else:
+        _settle(explorer, draft)
+    image = explorer._view.image
+    buffer = io.BytesIO()
+    few_colours = image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    few_colours.save(buffer, "png")
+    _write(stem.with_suffix(".png"), buffer.getvalue())
+    return {
+        "picture": f"{stem.name}.png",
+        "caption": as_html(explorer._view.key),
+        "alt": explorer._view.alt,
+        "size": image.size,
+        "settled": explorer._verdict.is_settled,
+    }
+
+
+def _player_frame(player: lab.Player, stem: Path) -> Record:
+    """A short film that loops, and its first picture for a reader who stops it."""
+    player._begin()
+    pictures = []
+    for _ in range(_FILM_FRAMES):
+        player.film.advance()
+        pictures.append(player.film.picture().reduce(DENSITY))
+    first, *rest = pictures
+    film = {"save_all": True, "append_images": rest, "duration": 70, "loop": 0}
+    first.save(stem.with_suffix(".webp"), quality=40, **film)
+    first.save(stem.with_suffix(".jpg"), quality=80)
+    words = ", ".join(f"{label} = {value}" for label, value in player._words().items())
+    return {
+        "picture": f"{stem.name}.webp",
+        "still": f"{stem.name}.jpg",
+        "caption": f"{words}. {player.status.value} The film starts again every few seconds.",
+        "alt": player.image.tooltip,
+        "size": first.size,
+    }
+
+
+def _figure(panel: Panel, stops: Record, stem: Path, draft: bool) -> Record:
+    """Every combination of the stops. The last slider changes fastest."""
+    sliders = [slider for name, slider in panel.sliders.items() if name in stops]
+    chosen = [stops[name][: 1 if draft else None] for name in panel.sliders if name in stops]
+    if len(sliders) < len(stops):
+        raise ValueError(f"{panel!r} lacks one of the sliders {list(stops)}: see stops.py")
+    places = list(map(_places, sliders, chosen))
+    opening = tuple(slider.index for slider in sliders)
+    for slider in panel.sliders.values():  # so that no move starts the explorer's own thread
+        slider.unobserve(panel._on_move, "value")
+    frames = []
+    for combination in itertools.product(*places):
+        own = stem.with_name("-".join([stem.name, *map(str, combination)]))
+        if not own.with_suffix(".json").exists():
+            for slider, place in zip(sliders, combination, strict=True):
+                slider.index = place
+            if isinstance(panel, lab.Player):
+                frame = _player_frame(panel, own)
+            else:
+                frame = _explorer_frame(panel, own, combination == opening, draft)
+            _write(own.with_suffix(".json"), json.dumps(frame).encode())
+        frames.append(json.loads(own.with_suffix(".json").read_text("utf-8")))
+    for slider in panel.sliders.values():  # as `close` expects
+        slider.observe(panel._on_move, "value")
+    controls = [
+        {
+            "label": slider.description,
+            "stops": [slider._options_labels[place] for place in own_places],
+            "opening": own_places.index(first),
+        }
+        for slider, own_places, first in zip(sliders, places, opening, strict=True)
+    ]
+    return {"sliders": controls, "frames": frames}
+
+
+def _make(text: Path, folder: Path, draft: bool) -> None:
+    """Run a notebook as far as its last live figure. The index is by the number of the code cell."""
+    waiting = list(STOPS[int(text.name[:2])])
+    figures = {}
+    with in_a_copy(NOTEBOOKS):
+        for cell, value in enumerate(run_notebook(text)):
+            if isinstance(value, Panel):
+                stem = folder / f"{text.name[:2]}-{len(figures) + 1}"
+                figures[cell] = _figure(value, waiting.pop(0), stem, draft)
+            if not waiting:
+                break
+    _write(folder / "index.json", json.dumps(figures).encode())
+
+
+def _folder_of(text: Path, cache: Path, draft: bool) -> Path:
+    """Named after all that the frames depend on. Frames of other code are removed."""
+    own_figures = NOTEBOOKS / "figures" / f"{text.stem[3:]}.py"
+    shared = [NOTEBOOKS / "figures" / name for name in ("__init__.py", "live.py")]
+    package = sorted(Path(hc.__file__).parent.rglob("*.py"))
+    digest = hashlib.sha256(repr([code_of(text), STOPS[int(text.name[:2])]]).encode())
+    for path in [Path(__file__), own_figures, *shared, *package]:
+        digest.update(path.read_bytes())
+    parent = cache / ("draft" if draft else "whole") / text.stem
+    folder = parent / digest.hexdigest()[:12]
+    if not folder.exists():
+        shutil.rmtree(parent, ignore_errors=True)
+        folder.mkdir(parents=True)
+    return folder
+
+
+def make_frames(texts: list[Path], cache: Path, draft: bool) -> dict[str, Path]:
+    """The folder of each notebook's frames, by its name. Each notebook gets a process of its own."""
+    folders = {text: _folder_of(text, cache, draft) for text in texts}
+    missing = [text for text in texts if not (folders[text] / "index.json").exists()]
+    # The paper's figures take longest, so they go first.
+    missing.sort(key=lambda text: -sum(3 ** len(each) for each in STOPS[int(text.name[:2])]))
+    fresh = {"mp_context": multiprocessing.get_context("spawn"), "max_tasks_per_child": 1}
+    with ProcessPoolExecutor(available_cores(), **fresh) as pool:
+        tasks = {pool.submit(_make, text, folders[text], draft): text for text in missing}
+        try:
+            for done, task in enumerate(as_completed(tasks), 1):
+                task.result()
+                print(f"The frames of {tasks[task].stem}: {done} of {len(tasks)}", flush=True)
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return {text.stem: folder for text, folder in folders.items()}
