@@ -24,11 +24,12 @@ from heisenberg_core.engine.resources import available_cores
 from heisenberg_core.lab.controls import Panel
 from heisenberg_core.lab.key import as_html
 from heisenberg_core.lab.status import Progress
-from heisenberg_core.lab.style import DENSITY
 
 # Of computing for one frame: at least so long, and at most. The second pair is for a draft.
 _SECONDS = {False: (0.4, 7.0), True: (0.05, 0.05)}
-_FILM_FRAMES = 60
+# A film is the first thing on its page, so it has to be light.
+_FILM_FRAMES = 36
+_FILM_WIDTH = 740  # pixels
 Record = dict[str, Any]
 
 
@@ -94,10 +95,12 @@ def _player_frame(player: lab.Player, stem: Path) -> Record:
     pictures = []
     for _ in range(_FILM_FRAMES):
         player.film.advance()
-        pictures.append(player.film.picture().reduce(DENSITY))
+        picture = player.film.picture()
+        picture.thumbnail((_FILM_WIDTH, _FILM_WIDTH))
+        pictures.append(picture)
     first, *rest = pictures
-    film = {"save_all": True, "append_images": rest, "duration": 70, "loop": 0}
-    first.save(stem.with_suffix(".webp"), quality=40, **film)
+    film = {"save_all": True, "append_images": rest, "duration": 80, "loop": 0}
+    first.save(stem.with_suffix(".webp"), quality=25, method=6, **film)
     first.save(stem.with_suffix(".jpg"), quality=80)
     words = ", ".join(f"{label} = {value}" for label, value in player._words().items())
     return {
@@ -145,7 +148,7 @@ def _figure(panel: Panel, stops: Record, stem: Path, draft: bool) -> Record:
 
 
 def _make(text: Path, folder: Path, draft: bool) -> None:
-    """Run a notebook as far as its last live figure. The index is by the number of the code cell."""
+    """Run a notebook as far as its last live figure. The index goes by code cells."""
     waiting = list(STOPS[int(text.name[:2])])
     figures = {}
     with in_a_copy(NOTEBOOKS):
@@ -175,7 +178,7 @@ def _folder_of(text: Path, cache: Path, draft: bool) -> Path:
 
 
 def make_frames(texts: list[Path], cache: Path, draft: bool) -> dict[str, Path]:
-    """The folder of each notebook's frames, by its name. Each notebook gets a process of its own."""
+    """The folder of each notebook's frames, by its name. Each notebook gets a process."""
     folders = {text: _folder_of(text, cache, draft) for text in texts}
     missing = [text for text in texts if not (folders[text] / "index.json").exists()]
     # The paper's figures take longest, so they go first.

@@ -19,7 +19,7 @@ def _control(slider: Record) -> str:
 
 
 def as_html(figure: Record, folder: str, run_it: str) -> str:
-    """On one line, so that Markdown leaves it alone. Without a script it shows the opening frame."""
+    """On one line, so that Markdown leaves it alone. It needs no script to show at all."""
     opening = 0
     for slider in figure["sliders"]:
         opening = opening * len(slider["stops"]) + slider["opening"]

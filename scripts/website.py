@@ -29,7 +29,7 @@ PARTS = {"The paper": range(8), "The true chain": range(8, 15), "Your own resear
 
 
 def install_katex() -> Path:
-    """Returns the folder with its style sheet and its fonts. Only the first call needs a network."""
+    """Returns the folder with its style sheet and fonts. Only the first call needs a network."""
     folder = BUILD / "katex"
     wanted = (ROOT / "docs/site/package.json").read_text("utf-8")
     done = folder / "installed.json"

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from ..validation import Array
-from .precession import ANY_ANGLE, EULER, SERIES, Motion
+from .precession import ANY_ANGLE, EULER, MOST_TERMS, SERIES, Motion
 
 _LARGEST_FOR_SERIES = 2.0  # of KΔt. The series has a pole at π, and grows long on the way there.
 # Here the last digit of the field already moves the angle by 0.003 rad. Much further on, no
@@ -57,4 +57,7 @@ def _series(k_dt: float) -> Array:
         if 2 * min(abs(k_dt), _MOST_LEVERAGE) * lost > _ANGLE_ERROR:
             break
         series = shorter
-    return (2 / k_dt * series / 4.0 ** np.arange(len(series)))[::-1].copy()
+    assert len(series) <= MOST_TERMS
+    series = 2 / k_dt * series / 4.0 ** np.arange(len(series))
+    zeros = np.zeros((2 - len(series)) % 4)  # the kernel takes two terms, and then four at a time
+    return np.append(zeros, series[::-1])

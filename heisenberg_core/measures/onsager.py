@@ -274,7 +274,7 @@ class OnsagerJob(AverageJob):
         if not_finite := self._if_not_finite(reading["spread"]):
             return not_finite
         model = self.model
-        diagonal = np.diagonal(reading["matrix"])
+        diagonal = derive(np.diag, reading["matrix"])
         variances = np.diagonal(blocks[:, :, 0], axis1=-2, axis2=-1)
         mean = self.average(record, record["sum"]) * self.every
         looks, *sums = np.einsum("rbkn,b->kn", record["close_looks"], np.diff(record["edges"]))

@@ -172,7 +172,7 @@ def claims(backward, mistaken, equal, uniform, parts, scan, tenths, forward, gra
             f"at γ = 1 and {beta[7, 0.05, 80]} at γ = 7. At L = 640 it is {longest[0]}, "
             f"{longest[1]} and {longest[2]} for γ = 0.3, 1 and 7. These runs show no limit: at "
             f"L = 1280, |J|L/Δt is {flows[0]}, {flows[1]} and {flows[2]}, and still growing",
-            whose="The baths, and the map: Δt = 0.05 at L = 80, and beyond that 0.1, which leaks Sᶻ",
+            whose="The baths, and the map: Δt = 0.05 at L = 80, and otherwise 0.1, which leaks Sᶻ",
             verdict="not in the paper",
             holds=(longest.value + 4 * longest.error < 0).all()
             and beta[1, 0.05, 80] < 0 < beta[7, 0.05, 80]

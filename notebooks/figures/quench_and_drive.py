@@ -205,7 +205,7 @@ def claims(power, D, kubo, in_step, heated, of_these, of_all, *for_the_answers, 
             and bonds[-1] > bonds[0] + 0.1
             and (not gains or lab.agrees(gains[0], 0) and not lab.agrees(gains[0.03], 0))
             and of_all.error > 5 * of_these.error,
-            tolerance="Within 4σ, with an error of 0.01 for theirs. With δ = 0 the gain is 0 within 4σ.",
+            tolerance="Within 4σ, with an error of 0.01 for theirs. So is the gain at δ = 0.",
         ),
     )
 

@@ -159,11 +159,29 @@ def mean(samples):
     return hc.Estimate.from_samples(samples)
 
 
+def headline(rounds=40):
+    """The cost of a whole call at L = 1000, over that of its multiplications alone.
+
+    Another program on the same physical core slows the kernel, and hardly slows the limit. So we
+    give the typical round, and also the rounds in which the machine was quietest.
+    """
+    cost(chain(1000))  # for the compiler
+    pairs = [(cost(chain(1000)), baselines.arithmetic_limit(5 * 10**7)) for _ in range(rounds)]
+    ours, limit = np.transpose(pairs)
+    quietest = np.argsort(ours)[: rounds // 4]
+    ratios = ours / limit
+    return (
+        f"An open chain of 1000 at Δt = 1 costs {mean(ratios)} times the arithmetic limit, in "
+        f"{rounds} rounds. In the fastest quarter of them it costs {mean(ratios[quietest])} "
+        f"times the limit, and {mean(ours[quietest])} ns an update.\n"
+    )
+
+
 def speeds(folder):
     name, scalar = baselines.scalar_loop(folder)
     wall = brick_wall(1000)
     # A case comes right after what it is compared with, so that both meet the same load.
-    cases = {}  # timer, and the (L, Δt) of its baseline
+    cases = {"arithmetic limit": (baselines.arithmetic_limit, (1000, 1))}  # and its (L, Δt) for C
     for L, dt in SCALAR_CASES:
         cases[f"{name}, L = {L}, Δt = {dt}"] = partial(scalar, L, dt, 2 * 10**7 // L), (L, dt)
         cases[f"open chain, L = {L}, Δt = {dt}"] = partial(cost, chain(L, dt)), (L, dt)
@@ -205,7 +223,6 @@ def speeds(folder):
             partial(ensemble_cost, wall, 1000, 1000),
             (1000, 1),
         ),
-        "arithmetic limit": (baselines.arithmetic_limit, (1000, 1)),
         "NumPy, ring of 1000": (partial(baselines.numpy_ring, 1000, 1, 2000), (1000, 1)),
     }
     if baselines.spirit_cost([1000, 1, 1], 10, folder):
@@ -232,7 +249,6 @@ def speeds(folder):
     step_alone = ns["brick wall of notebook 16, L = 1000, its step alone"]
     one = ns["open chain, L = 1000, Δt = 1"]
     return {
-        "Cost, open chain / arithmetic limit": mean(one / ns["arithmetic limit"]),
         "Speed, two threads / one": mean(one / ns["open chain, L = 1000, two threads"]),
         "Speed, evolve / vectorised C": vectorised
         and mean(
@@ -272,6 +288,7 @@ def main():
         f"{platform.python_version()}, numba {numba.__version__}. "
         f"Means of {ROUNDS} rounds, seed 0.\n"
     )
+    print(headline(), flush=True)
     with tempfile.TemporaryDirectory() as folder:
         figures = speeds(folder)
         caches = [f"{folder}/cache{number}" for number in range(3)]
