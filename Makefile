@@ -10,7 +10,7 @@ endif
 NOTEBOOKS := $(shell ls notebooks | grep -E '^[0-9][0-9]_[a-z_]+\.ipynb$$' | sed 's|^|notebooks/|')
 PUBLISH := $(RUN) scripts/publish.py notebooks --findings docs/findings.md
 
-.PHONY: lab test quick site lint bench flags notebooks film verify reproduce venv test-venv
+.PHONY: lab test quick site lint bench flags notebooks film verify arm reproduce venv test-venv
 
 lab: venv
 	$(RUN) -m heisenberg_core.lab.launcher notebooks $(LAB_FLAGS)
@@ -36,6 +36,10 @@ quick: test-venv
 site:
 	@$(MAKE_VENV) --site
 	$(RUN) scripts/website.py $(if $(DRAFT),--draft) --repository "$(REPOSITORY)"
+
+# The kernels' tests on an emulated ARM processor. It needs Debian 12, with qemu-user.
+arm: venv
+	$(RUN) scripts/arm.py
 
 lint: test-venv
 	$(RUN) -m ruff check .

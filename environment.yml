@@ -9,7 +9,7 @@ dependencies:
   - scipy>=1.13
   - matplotlib>=3.9
   - pillow>=10
-  - ipywidgets>=7.7.1
+  - ipywidgets>=7.7.1,!=8.0.0,!=8.0.1
   - ipykernel>=6.17.1
   - jupyterlab>=4.2
   - jupytext>=1.16

@@ -48,7 +48,7 @@ def installer() -> "list[str]":
         return ["uv", "pip", "install", "--quiet", "--python", str(PYTHON)]
     if is_uvs():  # which comes without pip
         subprocess.call([str(PYTHON), "-m", "ensurepip"], stdout=subprocess.DEVNULL)
-    # Binaries first: on an Intel Mac the newest numba comes only as source, which needs LLVM.
+    # Binaries first: on an older platform the newest version may come only as source.
     return [str(PYTHON), "-m", "pip", "install", "--quiet", "--prefer-binary"]
 
 

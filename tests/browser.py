@@ -97,7 +97,7 @@ def run_all(page):
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
     )
     page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_text("Run All Cells", exact=True).click()
+    page.locator("#jp-mainmenu-run").get_by_text("Run All Cells", exact=True).click()
     page.wait_for_function(_ALL_RUN)
 
 
@@ -114,6 +114,18 @@ def panels(page):
     """The explorers and players of the notebook in front."""
     front = page.evaluate("window.jupyterapp.shell.currentWidget.id")
     return page.locator(f"[id='{front}'] .hc-panel")
+
+
+def scroll_to_the_cell_with(page, code):
+    """JupyterLab 4.2 hides the cells that are out of sight, so no locator can scroll to them."""
+    page.evaluate(
+        """code => {
+            const notebook = window.jupyterapp.shell.currentWidget.content;
+            const has = cell => cell.model.sharedModel.getSource().includes(code);
+            return notebook.scrollToItem(notebook.widgets.findIndex(has), 'end');
+        }""",
+        code,
+    )
 
 
 def frames_a_second(player):

@@ -34,12 +34,13 @@ def test_a_first_visit(tmp_path):
     with browser.jupyterlab(tmp_path, subshells=True) as page:
         browser.run_all(page)
         player, explorer = browser.panels(page).first, browser.panels(page).last
-        player.scroll_into_view_if_needed()
+        browser.scroll_to_the_cell_with(page, "lab.Player(")
         film = player.locator("img")
         expect(film).not_to_have_attribute("src", film.get_attribute("src"))
         player.get_by_role("button", name="Pause").click()
         expect(player.get_by_role("button", name="Play")).to_be_enabled()
 
+        browser.scroll_to_the_cell_with(page, "lab.Explorer(")
         expect(explorer.get_by_text("compute this setting afresh")).to_be_visible()
         picture = explorer.locator("img")
         for length in ("60", "80", "100", "150", "200"):

@@ -1,6 +1,7 @@
 """The launcher, and the two descriptions of the environment."""
 
 import os
+import re
 import shutil
 import tomllib
 
@@ -9,6 +10,7 @@ import nbformat
 import pytest
 import yaml
 from helpers import NOTEBOOKS, OURS, ROOT
+from packaging.requirements import Requirement
 
 from heisenberg_core.lab import copies, launcher
 from heisenberg_core.lab.jupyter import renew_text_twin
@@ -18,8 +20,25 @@ from heisenberg_core.lab.launcher import main
 def test_conda_gets_what_pip_gets():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert set(conda) == {"python" + project["requires-python"], "pip", *project["dependencies"]}
+    everywhere = [each for each in project["dependencies"] if ";" not in each]
+    assert set(conda) == {"python" + project["requires-python"], "pip", *everywhere}
     assert pip == {"pip": ["-e .[test]"]}
+
+
+def test_only_an_intel_mac_is_held_to_the_last_numba_with_a_wheel_for_it():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    [bound] = [each for each in map(Requirement, listed) if each.name == "numba" and each.marker]
+    assert "0.62.1" in bound.specifier and "0.63.0" not in bound.specifier
+    systems = [("darwin", "x86_64"), ("darwin", "arm64"), ("linux", "x86_64")]
+    held = [bound.marker.evaluate({"sys_platform": a, "platform_machine": b}) for a, b in systems]
+    assert held == [True, False, False]
+
+
+def test_the_readmes_example_runs(capsys):
+    [example] = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
+    exec(example, {})
+    printed = capsys.readouterr().out.split()
+    assert len(printed) == 2 and all(re.fullmatch(r"-?[\d.]+\(\d+\)", each) for each in printed)
 
 
 def test_the_launcher_copies_notebooks_and_data(tmp_path):
