@@ -64,7 +64,7 @@ film: test-venv
 
 # Compute the stored runs again with other seeds, and compare. It changes no tracked file.
 verify: venv
-	OPENBLAS_NUM_THREADS=1 $(RUN) scripts/verify.py --only "$(ONLY)" --effort $(or $(EFFORT),1)
+	OPENBLAS_NUM_THREADS=1 $(RUN) scripts/verify.py --only "$(ONLY)" $(if $(EFFORT),--effort $(EFFORT))
 
 # Recompute every stored run with its own seed, and replace the data. Run it again to carry on.
 reproduce: venv

@@ -28,7 +28,7 @@ from heisenberg_core.measures.running import job_from_parameters
 
 UPDATES_FOR_A_RUN = 2e9  # at an effort of 1, unless one replica takes more
 DOUBTFUL = 0.02  # the chance that a sound run gets a further round
-FALSE_ALARM = 0.01  # the chance that a whole check fails though every stored run is sound
+FALSE_ALARM = 0.001  # the chance that a whole check fails though every stored run is sound
 _OF_A_DYNAMICS = 0.2  # of its guessed cost, which is that of NumPy. Ours are compiled.
 _HEADING = """| Notebook | Runs | Values | Scatter | Worst deviation | Mistake caught |
 | --- | --- | --- | --- | --- | --- |"""
@@ -226,12 +226,14 @@ def name_of_the_code() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", default="", help="such as 02, or 04,05")
-    parser.add_argument("--effort", type=float, default=1, help="inf gives all the replicas")
+    parser.add_argument("--effort", type=float, help="1, or 4 with --only. inf gives all replicas")
     parser.add_argument("--seed", type=int, default=1000, help="the first of the fresh seeds")
     parser.add_argument("--threads", type=int)
     parser.add_argument("--notebooks", type=Path, default=NOTEBOOKS)
     parser.add_argument("--keep-in", type=Path, help="the folder for the fresh runs")
     options = parser.parse_args()
+    if options.effort is None:
+        options.effort = 4 if options.only else 1
     if not options.effort > 0:
         parser.error(f"the effort must be above 0, got {options.effort:g}")
     if options.seed < 1000:

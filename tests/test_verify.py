@@ -38,8 +38,7 @@ def files(folder):
 
 def test_sound_runs_pass_and_a_second_call_computes_nothing(folder):
     stored = files(folder / "data")
-    # Sound runs fail once in 100 seeds, so a second seed may have its say.
-    assert any(verify(folder, "--seed", seed).returncode == 0 for seed in ("1000", "2000", "3000"))
+    assert verify(folder).returncode == 0
     fresh = files(folder / "fresh")
     assert "| 01_own | 2 | 50 |" in verify(folder, "--only", "1").stdout
     assert files(folder / "data") == stored

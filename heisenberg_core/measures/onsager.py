@@ -20,7 +20,7 @@ from ..advice import Guesses, currents, guesses_for
 from ..advice.notes import Note, Notes
 from ..compiled.walks import DEPTH, follow_each
 from ..models.dynamics import Dynamics
-from ..models.given_start import GivenStart, is_a_model
+from ..models.given_start import GivenStart
 from ..models.interfaces import AnyModel
 from ..models.model import Has, Model, Row
 from ..models.own_model import as_model
@@ -131,7 +131,6 @@ class OnsagerJob(AverageJob):
     call = "onsager"
     leaves_its_name_to_users = True
     snapshots_per_octave = 0
-    bulky = ("sum", "products", "close_looks")
 
     @classmethod
     def checked(
@@ -292,12 +291,11 @@ class OnsagerJob(AverageJob):
         )
 
     def _guesses_of_the_start(self) -> Guesses:
-        """Only a model knows the temperature at which it starts the replicas."""
-        if self.spins is None:
-            return self.guesses
-        if isinstance(self.spins, dict):  # as a store holds it
-            return guesses_for(as_model(model_from_settings(self.spins["model"])))
-        return guesses_for(as_model(self.spins)) if is_a_model(self.spins) else Guesses(self.model)
+        """Only our own models know the temperature at which they start the replicas."""
+        start = self.model if self.spins is None else self.spins
+        if isinstance(start, dict):  # as a store holds it
+            start = model_from_settings(start["model"])
+        return guesses_for(as_model(start)) if isinstance(start, Model) else Guesses(self.model)
 
 
 def onsager(

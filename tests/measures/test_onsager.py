@@ -224,6 +224,21 @@ def test_the_memory_grows_with_the_logarithm_of_the_lags():
 
 
 @short_runs
+def test_tiny_units_and_a_start_that_has_no_step():
+    @dataclass(frozen=True)
+    class OnlyAStart(hc.Dynamics):
+        L: int
+
+        def initial(self, rng):
+            return rng.normal(size=(self.L, 3))
+
+    options = {"steps": 400, "burn_in": 0, "spins": OnlyAStart(2)}
+    plain = hc.onsager(Noise(), mixed, **options)
+    tiny = hc.onsager(Noise(), lambda spins: 1e-30 * mixed(spins), **options)
+    assert 1e60 * tiny.matrix.value == pytest.approx(plain.matrix.value)
+
+
+@short_runs
 def test_bad_input_is_named():
     ring = hc.Ring(32, 0.25, T=1)
     with pytest.raises(TypeError, match="closed model, with no baths"):
