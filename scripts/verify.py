@@ -60,7 +60,9 @@ class Check:
         """For the next round. 0 once the check is over."""
         if not self.fresh:
             affordable = effort * UPDATES_FOR_A_RUN / self.replica_cost
-            return round(np.clip(affordable, 1, self.stored.replicas))
+            # Where `spreading` measures the mean density, it needs a scatter between replicas.
+            fewest = 2 if "mean" in self.stored.record else 1
+            return round(np.clip(affordable, fewest, self.stored.replicas))
         so_far = sum(run.replicas for run in self.fresh)
         is_doubtful = any(each.chance < DOUBTFUL / len(self.latest) for each in self.latest)
         return min(so_far, self.most_replicas - so_far) if is_doubtful else 0
