@@ -33,15 +33,22 @@ def katex():
     return subprocess.Popen(["node", script], env=os.environ | modules, **pipes)
 
 
-def write_formula(translator, node):
-    """A formula is set now, so the pages need no script to show it."""
-    is_block = isinstance(node, nodes.math_block)
-    print(json.dumps([node.astext(), is_block]), file=katex().stdin, flush=True)
+def typeset(tex, is_block):
+    print(json.dumps([tex, is_block]), file=katex().stdin, flush=True)
     answer = json.loads(katex().stdout.readline())
     if "error" in answer:
-        raise ValueError(f"{node.source}: {answer['error']}")
-    formula = answer["html"]
-    translator.body.append(f'<div class="formula">{formula}</div>' if is_block else formula)
+        raise ValueError(f"{tex}: {answer['error']}")
+    return answer["html"]
+
+
+def write_formula(translator, node):
+    """A formula is set now, so the pages need no script to show it."""
+    if isinstance(node, nodes.math_block):
+        # Equations that share a line are set one by one, so that a phone can stack them.
+        parts = [typeset(part, True) for part in node.astext().split(r"\qquad")]
+        translator.body.append(f'<div class="formula">{"".join(parts)}</div>')
+    else:
+        translator.body.append(typeset(node.astext(), False))
     raise nodes.SkipNode
 
 
