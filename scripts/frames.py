@@ -91,7 +91,7 @@ def _explorer_frame(explorer: lab.Explorer, stem: Path, is_opening: bool, draft:
 
 def _player_frame(player: lab.Player, stem: Path) -> Record:
     """A short film that loops, and its first picture for a reader who stops it."""
-    player._begin()
+    player._begin()  # from its start, whether or not a slider has just moved
     pictures = []
     for _ in range(_FILM_FRAMES):
         player.film.advance()
@@ -120,8 +120,7 @@ def _figure(panel: Panel, stops: Record, stem: Path, draft: bool) -> Record:
         raise ValueError(f"{panel!r} lacks one of the sliders {list(stops)}: see stops.py")
     places = list(map(_places, sliders, chosen))
     opening = tuple(slider.index for slider in sliders)
-    for slider in panel.sliders.values():  # so that no move starts the explorer's own thread
-        slider.unobserve(panel._on_move, "value")
+    panel.run = lambda: None  # or a move would start the explorer's own thread
     frames = []
     for combination in itertools.product(*places):
         own = stem.with_name("-".join([stem.name, *map(str, combination)]))
@@ -134,8 +133,6 @@ def _figure(panel: Panel, stops: Record, stem: Path, draft: bool) -> Record:
                 frame = _explorer_frame(panel, own, combination == opening, draft)
             _write(own.with_suffix(".json"), json.dumps(frame).encode())
         frames.append(json.loads(own.with_suffix(".json").read_text("utf-8")))
-    for slider in panel.sliders.values():  # as `close` expects
-        slider.observe(panel._on_move, "value")
     controls = [
         {
             "label": slider.description,
@@ -190,6 +187,9 @@ def make_frames(texts: list[Path], cache: Path, draft: bool) -> dict[str, Path]:
             for done, task in enumerate(as_completed(tasks), 1):
                 task.result()
                 print(f"The frames of {tasks[task].stem}: {done} of {len(tasks)}", flush=True)
-        finally:
-            pool.shutdown(cancel_futures=True)
+        except BaseException:  # an interrupt too. The pool would go on with the next notebooks.
+            pool.shutdown(wait=False, cancel_futures=True)
+            for worker in multiprocessing.active_children():
+                worker.terminate()
+            raise
     return {text.stem: folder for text, folder in folders.items()}
