@@ -23,7 +23,7 @@ from heisenberg_core import lab
 from heisenberg_core.engine.resources import available_cores
 from heisenberg_core.lab.controls import Panel
 from heisenberg_core.lab.key import as_html
-from heisenberg_core.lab.status import Progress
+from heisenberg_core.lab.status import Progress, in_words
 
 # Of computing for one frame: at least so long, and at most. The second pair is for a draft.
 _SECONDS = {False: (0.4, 7.0), True: (0.05, 0.05)}
@@ -102,7 +102,7 @@ def _player_frame(player: lab.Player, stem: Path) -> Record:
     film = {"save_all": True, "append_images": rest, "duration": 80, "loop": 0}
     first.save(stem.with_suffix(".webp"), quality=25, method=6, **film)
     first.save(stem.with_suffix(".jpg"), quality=80)
-    words = ", ".join(f"{label} = {value}" for label, value in player._words().items())
+    words = in_words(player._words())
     return {
         "picture": f"{stem.name}.webp",
         "still": f"{stem.name}.jpg",

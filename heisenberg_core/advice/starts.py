@@ -15,8 +15,6 @@ def hint_on_starts(blocks: Array) -> str:
     A replica keeps whatever its start conserves. Its mean then differs from the others' by more
     than its own blocks would explain. That is no flaw of the run, whose error bars include it.
     """
-    from scipy.special import fdtri
-
     replicas, count = blocks.shape[:2]
     if replicas < 2 or count < 2:
         return ""
@@ -25,8 +23,12 @@ def hint_on_starts(blocks: Array) -> str:
     is_noisy = np.sqrt(between) > 1e-6 * np.abs(blocks).max()  # and not only round-off
     if not np.any(is_noisy):
         return ""
-    needed = max(_LEAST_RATIO, fdtri(replicas - 1, replicas * (count - 1), 1 - _BY_CHANCE))
-    if not np.median(np.asarray(between / within)[is_noisy]) > needed:
+    ratio = np.median(np.asarray(between / within)[is_noisy])
+    if not ratio > _LEAST_RATIO:
+        return ""
+    from scipy.special import fdtri  # slow to import, and most runs never get here
+
+    if not ratio > fdtri(replicas - 1, replicas * (count - 1), 1 - _BY_CHANCE):
         return ""
     return (
         f"The error is mostly the scatter between the {replicas} starts, so more steps would "

@@ -7,7 +7,7 @@ against the lag is the running Green-Kubo integral, whose plateau is the transpo
 import numpy as np
 
 from ..compiled.walks import DEPTH
-from ..statistics.estimate import Estimate, normal_score
+from ..statistics.estimate import Estimate, derive, normal_score
 from ..validation import Array, Indices
 
 
@@ -30,6 +30,17 @@ def mean_products(sums: Array, edges: Indices, longest: float) -> tuple[Array, A
 def slope(spread: Estimate, lags: Array, first: int | Indices, last: int | Indices) -> Estimate:
     """The mean of the running integral between two lags, which are given by their places."""
     return (spread[last] - spread[first]) / (lags[last] - lags[first])
+
+
+def midpoints(lags: Array) -> Array:
+    """Where the running integral belongs: midway between successive lags, counted from 0."""
+    return (lags + np.append(0, lags[:-1])) / 2
+
+
+def running_integral(spread: Estimate, lags: Array) -> Estimate:
+    """The slope of the spread [lag, ...] at the `midpoints`."""
+    gaps = np.diff(lags, prepend=0).reshape(-1, *[1] * (spread.ndim - 1))
+    return derive(lambda values: np.diff(values, axis=0, prepend=0) / gaps, spread)
 
 
 def _any_matters(changes: Estimate, kappa: float, few_batches: bool) -> bool:

@@ -18,9 +18,9 @@ from ..compiled.walks import DEPTH
 from ..engine.jobs import also_takes_arrays
 from ..models.interfaces import RingWithKernel
 from ..models.model import Has, Row
-from ..statistics.estimate import Estimate, derive
+from ..statistics.estimate import Estimate
 from ..validation import Array, Arrays
-from .helfand import find_plateau, mean_products, slope
+from .helfand import find_plateau, mean_products, midpoints, running_integral, slope
 from .measure import Measure
 from .result import Run, columns
 
@@ -52,13 +52,12 @@ class GreenKubo(Run):
     @property
     def times(self) -> Array:
         """The steps to which `running` belongs: midway between successive lags."""
-        return (self.lags + np.append(0, self.lags[:-1])) / 2
+        return midpoints(self.lags)
 
     @property
     def running(self) -> Estimate:
         """The running integral κ(n)."""
-        gaps = np.diff(self.lags, prepend=0)
-        return derive(lambda spread: np.diff(spread, prepend=0) / gaps, self.spread)
+        return running_integral(self.spread, self.lags)
 
     def between(self, first: int, last: int) -> Estimate:
         """The mean of the running integral between two of the `lags`."""

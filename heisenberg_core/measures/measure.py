@@ -27,6 +27,11 @@ __all__ = ["MEASURES", "Has", "Measure", "Run"]
 MEASURES: dict[str, type["Measure"]] = {}  # by kind, the package's own first
 
 
+def is_ours(thing: object) -> bool:
+    """Whether a class or a function is the package's own, and not a user's."""
+    return getattr(thing, "__module__", "").startswith("heisenberg_core.")
+
+
 @also_takes_arrays
 @dataclass(frozen=True)
 class Measure(Job):
@@ -50,7 +55,7 @@ class Measure(Job):
         if "kind" not in vars(cls):
             return
         taken = MEASURES.get(cls.kind)
-        if taken and taken.__module__.startswith("heisenberg_core."):
+        if is_ours(taken):
             raise TypeError(f"the kind {cls.kind!r} is the package's own: choose another")
         MEASURES.pop(cls.kind, None)
         MEASURES[cls.kind] = cls

@@ -28,7 +28,7 @@ from ..models.stored import model_from_settings
 from ..statistics.estimate import Estimate, derive
 from ..validation import Array, Arrays, Indices
 from .average import AverageJob
-from .helfand import find_plateau, mean_products
+from .helfand import find_plateau, mean_products, midpoints, running_integral, slope
 from .measure import Measure
 from .result import Run, columns, rows_of
 from .running import run_one
@@ -56,13 +56,12 @@ class Onsager(Run):
     @property
     def times(self) -> Array:
         """The times to which `running` belongs: midway between successive lags."""
-        return (self.lag_times + np.append(0, self.lag_times[:-1])) / 2
+        return midpoints(self.lag_times)
 
     @property
     def running(self) -> Estimate:
         """The running integral, as [lag, current, current]."""
-        gaps = np.diff(self.lag_times, prepend=0)[:, None, None]
-        return derive(lambda spread: np.diff(spread, axis=0, prepend=0) / gaps, self.spread)
+        return running_integral(self.spread, self.lag_times)
 
     def between(self, first: float, last: float) -> Estimate:
         """The mean of the running integral between two times, as [current, current]."""
@@ -115,7 +114,7 @@ def _reading(lag_times: Array, spread: Estimate, steps: int) -> Row:
     )
     return {
         "notes": (no_plateau,) if unsettled else (),
-        "matrix": (spread[last] - spread[first]) / (lag_times[last] - lag_times[first]),
+        "matrix": slope(spread, lag_times, first, last),
         "plateau": not unsettled and bool(np.isfinite(spread.value).all()),
         "window": (float(lag_times[first]), float(lag_times[last])),
         "lag_times": lag_times,

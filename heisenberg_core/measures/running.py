@@ -16,7 +16,7 @@ from ..models.interfaces import AnyModel
 from ..models.model import Has, Row
 from ..models.own_model import as_model
 from ..models.stored import model_from_settings, with_code
-from .measure import MEASURES, Measure
+from .measure import MEASURES, Measure, is_ours
 from .result import Run
 
 _COPIES_IN_A_TRIAL = 10  # of one replica's state, at most
@@ -27,13 +27,9 @@ def _jobs_called(measure: object) -> list[type[Measure]]:
     calls = sorted({job.call for job in MEASURES.values()})
     call = check.choice("measure", getattr(measure, "__name__", measure), calls)
     jobs = [job for job in MEASURES.values() if job.call == call]
-    if jobs[0].leaves_its_name_to_users and not _is_ours(measure):
+    if jobs[0].leaves_its_name_to_users and not is_ours(measure):
         return jobs[1:] or jobs
     return jobs
-
-
-def _is_ours(thing: object) -> bool:
-    return getattr(thing, "__module__", "").startswith("heisenberg_core.")
 
 
 def has_many_starts(measure: object) -> bool:
@@ -47,7 +43,7 @@ def job_type(measure: object, model: AnyModel) -> type[Measure]:
     call = jobs[0].call
     if call == "steady_state":
         return MEASURES[_steady_state_kind(model)]
-    if _is_ours(jobs[0]):  # nothing replaces our own
+    if is_ours(jobs[0]):  # nothing replaces our own
         return jobs[0]
     for job in reversed(jobs):  # of a user's measures, the latest that fits
         if not model.lacks(job.needs) and isinstance(model.given, job.models):

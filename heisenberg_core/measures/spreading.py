@@ -238,15 +238,18 @@ class SpreadingJob(Measure):
             squares = _power(changes)
             state["changes"][index] += squares.sum(axis=0)
             state["pairs"][index] += len(changes)
-        # At the longest lag, all modes together give the peak of C. We keep that for each half of
-        # the run, to compare. A checkpoint of an earlier release has no room for it.
-        if "halves" in state:
-            half = (times[later] > self.burn_in + (self.steps + lag) / 2).astype(int)
-            state["halves"][0] += np.bincount(half, squares.sum(axis=1), 2)
-            state["halves"][1] += np.bincount(half, minlength=2)
+            # A checkpoint of an earlier release has no "halves".
+            if lag == self.lags[-1] and "halves" in state:
+                self._add_to_halves(state["halves"], times[later], squares.sum(axis=1))
         state["mean"] += spectra.sum(axis=0)
         state["power"] += _power(spectra).sum(axis=0)
         state["frames"] += len(spectra)
+
+    def _add_to_halves(self, halves: Array, times: Indices, changes: Array) -> None:
+        """The changes of all modes at the longest lag give the peak of C, in each half of a run."""
+        half = (times > self.burn_in + (self.steps + self.lags[-1]) / 2).astype(int)
+        halves[0] += np.bincount(half, changes, 2)
+        halves[1] += np.bincount(half, minlength=2)
 
     @property
     def _is_exact(self) -> bool:
