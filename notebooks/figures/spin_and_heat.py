@@ -169,7 +169,7 @@ def add_theory(figure, runs):
     numbers = f"jL = {endless.current}, and the lowest β is {endless.lowest}".replace("-", "−")
     if setting[0] == setting[1]:
         numbers = "no current, and one β everywhere"
-    remark = "So short a chain is mostly contacts, so its current is far below that."
+    remark = "So short a chain is mostly contacts, so expect its current to be far below that."
     return caption(own, f"The dashed orange theory of an endless one has {numbers}.", remark)
 
 
